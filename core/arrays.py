@@ -81,12 +81,12 @@ def pick(a: Array, index: Array) -> Array:
     """a[..., index] for indices known to be in range, by NumPy's fastest way."""
     if _TAKE_IS_FAST and a.flags.c_contiguous:
         return a.take(index, axis=-1, mode="wrap")
+    index = index.astype(np.intp, copy=False)
     if a.ndim == 1:
         return a[index]
     # Row by row, as take would first copy all of an array that is not contiguous.
-    index = index.astype(np.intp, copy=False)
     result = np.empty(a.shape[:-1] + index.shape, a.dtype)
-    for row in np.ndindex(a.shape[:-1]):
+    for row in range(len(a)):
         result[row] = pick(a[row], index)
     return result
 
@@ -100,18 +100,22 @@ def where(mask: Array) -> Array:
     return mask.nonzero()[0]
 
 
-def expand(starts: Array, counts: Array) -> tuple[Array, Array]:
+def expand(starts: Array, counts: Array, labels: Array | None = None) -> tuple[Array, Array]:
     """Unroll the ranges [start, start + count): each member's range, and its value.
 
-    Every count must be positive.
+    Every count must be positive. Ranges go by their number, unless they have `labels`.
     """
+    if not len(counts):
+        return np.empty(0, np.intp), np.empty(0, np.intp)
     ends = counts.cumsum()
-    owner = np.zeros(ends[-1] if len(ends) else 0, np.intp)
-    owner[ends[:-1]] = 1
-    owner.cumsum(out=owner)
-    values = pick(starts - ends + counts, owner)
-    values += np.arange(len(owner))
-    return owner, values
+    # Each is the running sum of its steps.
+    owner, values = np.zeros(ends[-1], np.intp), np.ones(ends[-1], np.intp)
+    values[0], values[ends[:-1]] = starts[0], starts[1:] - starts[:-1] - counts[:-1] + 1
+    if labels is None:
+        owner[ends[:-1]] = 1
+    else:
+        owner[0], owner[ends[:-1]] = labels[0], labels[1:] - labels[:-1]
+    return owner.cumsum(out=owner), values.cumsum(out=values)
 
 
 def batches(costs: Array, budget: float) -> Iterator[slice]:
@@ -130,8 +134,8 @@ def batches(costs: Array, budget: float) -> Iterator[slice]:
 
 def run_starts(keys: Array) -> Array:
     """True at the first item of each run of equal keys."""
-    starts = np.ones(len(keys), bool)
-    starts[1:] = keys[1:] != keys[:-1]
+    starts = np.empty(len(keys), bool)
+    starts[:1], starts[1:] = True, keys[1:] != keys[:-1]
     return starts
 
 

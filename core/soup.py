@@ -150,7 +150,10 @@ def _place(world: World, placements: Array, beam: Beam) -> _Piece:
     def move(part: slice) -> None:
         x, y, z = positions[:, part].astype(np.float64)
         for axis, row in enumerate(rows):
-            vertices[axis, :, part] = row[0] * x + row[1] * y + row[2] * z + row[3]
+            moved = np.multiply(row[0], x, out=vertices[axis, :, part])
+            moved += row[1] * y
+            moved += row[2] * z
+            moved += row[3]
 
     map_chunks(move, positions.shape[1])
     mirrored = world.mirrored[placements]
@@ -191,7 +194,8 @@ def _without_spare_vertices(vertices: Array, triangles: Array) -> tuple[Array, A
     if triangles.shape[1] > 1.2 * vertices.shape[1]:
         return vertices, triangles
     used = np.zeros(vertices.shape[1], bool)
-    used[triangles] = True
+    for corners in triangles:
+        used[corners.astype(np.intp)] = True
     kept, renumbered = where(used), np.empty(len(used), np.int32)
     renumbered[kept] = np.arange(len(kept))
     return pick(vertices, kept), pick(renumbered, triangles)

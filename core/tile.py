@@ -133,10 +133,9 @@ class Tile:
             members, owners = pick(members, pick(owners, where(fresh))), fresh.cumsum() - 1
         rough = self._view.rough(members)
         for part in batches(counts, _PAIRS_AT_ONCE):
-            span, ray = expand(begins[part], counts[part])
+            owner, ray = expand(begins[part], counts[part], owners[part])
             if active is not None:
                 ray = pick(active, ray)
-            owner = pick(owners[part], span)
             found, *bounds = rough.test(owner, pick(self._points, ray))
             member = pick(members, pick(owner, found))
             yield Candidates(pick(ray, found), self._view.numbers(member), member, *bounds)
