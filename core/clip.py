@@ -13,7 +13,6 @@ from .arrays import (
     length,
     magnitude,
     pick,
-    run_starts,
     unit,
     where,
 )
@@ -128,7 +127,7 @@ def _crossing_sections(regions: Regions, solid: Quadric, corners: Array, normals
 
 def _inner_sections(regions: Regions, solid: Quadric, corners: Array, normals: Array) -> Regions:
     """Whole ellipses, as two arcs each, in polygons whose border stays out of `solid`."""
-    owners = pick(regions.owner, where(run_starts(regions.owner)))
+    owners = pick(regions.owner, regions.starts)
     centres = np.zeros_like(normals)
     centres[:, owners] = pierce_points(pick(corners, owners), solid)
     steps = regions.ends - regions.points

@@ -19,6 +19,19 @@ def _roots(a: Array, b: Array, c: Array, discriminant: Array) -> tuple[Array, Ar
     return np.minimum(first, second), np.maximum(first, second)
 
 
+def _parallel_span(height: Array, rise: Array, b: Array, c: Array) -> tuple[Array, Array]:
+    """The span of lines parallel to a cone's side, for which its equation is 2 b t + c."""
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        # On the side itself the apex is the end.
+        end = np.where(b == 0, -height / rise, -c / (2 * b))
+    slides = (rise != 0) & np.where(b == 0, c >= 0, (b > 0) == (rise > 0))
+    inside = slides | ((rise == 0) & (c >= 0) & (height >= 0))
+    return (
+        np.select([slides & (rise > 0), inside], [end, -np.inf], np.inf),
+        np.select([slides & (rise < 0), inside], [end, np.inf], -np.inf),
+    )
+
+
 def _excess(x: Array, y: Array, z: Array) -> Array:
     return np.sqrt(x * x + y * y) - z
 
@@ -53,6 +66,12 @@ class RoundCone:
             for a, b, limit in ((x, y, z), (x + y, x - y, z * np.float32(2**0.5))):
                 beyond += [a > limit, b > limit, -a > limit, -b > limit]
         return outside, beyond
+
+    def clearance(self, corners: Array) -> Array:
+        """How far the nearest of `corners` (3, k, n) is beyond the tangent plane that faces them."""
+        x, y, z = transform(self.matrix, corners)
+        across, up = x.sum(axis=0), y.sum(axis=0)
+        return (divide(x * across + y * up, np.hypot(across, up)) - z).min(axis=0)
 
     def _gradient(self, points: Array) -> Array:
         x, y, z = transform(self.matrix, points)
@@ -94,19 +113,15 @@ class RoundCone:
         direct = b * b + np.abs(a * c) < m[0] + m[1] + m[2]
         discriminant = np.where(direct, b * b - a * c, m[0] + m[1] - m[2])
         low, high = _roots(a, b, c, discriminant)
-        rising, steep, along = d[2] > 0, a > 0, a == 0
-        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        rising, steep = d[2] > 0, a > 0
+        with np.errstate(invalid="ignore", over="ignore"):
             # A line flatter than the side crosses one nappe or none: it has to be ours.
             crosses = (a < 0) & (discriminant >= 0) & (p[2] + (low + high) / 2 * d[2] >= 0)
-            # Parallel to the side the equation is linear; on the side itself the apex is the end.
-            end = np.where(b == 0, -p[2] / d[2], -c / (2 * b))
-        slides = along & (d[2] != 0) & np.where(b == 0, c >= 0, (b > 0) == rising)
-        stays = along & (d[2] == 0) & (c >= 0) & (p[2] >= 0)
-        end = np.where(steep, np.where(rising, high, low), end)
-        endless = steep | slides
-        cases = [crosses, endless & rising, endless | stays]
-        enter = np.select(cases, [low, end, -np.inf], np.inf)
-        leave = np.select([crosses, endless & ~rising, cases[2]], [high, end, np.inf], -np.inf)
+        enter = np.where(steep, np.where(rising, high, -np.inf), np.where(crosses, low, np.inf))
+        leave = np.where(steep, np.where(rising, np.inf, low), np.where(crosses, high, -np.inf))
+        if (along := a == 0).any():
+            parallel = _parallel_span(p[2], d[2], b, c)
+            enter, leave = np.where(along, parallel, (enter, leave))
         return enter + nearest, leave + nearest
 
 
@@ -123,6 +138,9 @@ class Ball:
 
     def sides(self, points: Array, slack: Array) -> tuple[Array, list[Array]]:
         return self.excess(points) > slack, []
+
+    def clearance(self, corners: Array) -> Array:
+        return dot(corners, unit(corners.sum(axis=1))).min(axis=0) - self.radius
 
     def normal(self, points: Array) -> Array:
         return unit(points)

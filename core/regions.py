@@ -76,16 +76,14 @@ class Regions:
         return both.subset(both.owner.argsort(kind="stable"))
 
     @cached_property
-    def first(self) -> Array:
-        """For each entry, the first entry of its region."""
-        starts = run_starts(self.owner)
-        return pick(where(starts), starts.cumsum() - 1)
+    def starts(self) -> Array:
+        """The first entry of each region."""
+        return where(run_starts(self.owner))
 
     @cached_property
     def following(self) -> Array:
         following = np.arange(1, len(self) + 1)
-        last = where(np.roll(run_starts(self.owner), -1))
-        following[last] = pick(self.first, last)
+        following[self.starts[1:] - 1], following[-1:] = self.starts[:-1], self.starts[-1:]
         return following
 
     @cached_property
@@ -94,7 +92,9 @@ class Regions:
 
     def measure(self, count: int) -> tuple[Array, Array]:
         """The exact area and centroid of the region in each of `count` triangles."""
-        base = pick(self.points, self.first)
+        bases = np.zeros((3, count))
+        bases[:, pick(self.owner, self.starts)] = pick(self.points, self.starts)
+        base = pick(bases, self.owner)
         start, end = self.points - base, self.ends - base
         areas = length(cross(start, end)) / 2
         moments = areas * (start + end) / 3
@@ -106,10 +106,7 @@ class Regions:
         areas[arcs] += segments
         moments[:, arcs] += segments * ((start + end) / 2 + rise * bulge)
         total = sum_by(self.owner, areas, count)
-        middles = divide(sum_by(self.owner, moments, count), total)
-        starts = where(run_starts(self.owner))
-        middles[:, pick(self.owner, starts)] += pick(self.points, starts)
-        return total, middles
+        return total, bases + divide(sum_by(self.owner, moments, count), total)
 
     def flattened(self, allowed: Callable[[Array, Array], Array | float]) -> "Regions":
         """Polygons with corners on the arcs. `allowed(points, owner)` bounds the gap near there."""

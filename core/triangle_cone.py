@@ -6,7 +6,7 @@ Touching counts, to within rounding. A triangle of no area counts as its segment
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, corners_of, join, length, pick, where
+from .arrays import Array, corners_of, join, pick, where
 from .beam import CURVED, Beam
 from .clip import clip, clip_by_planes, pierce_points
 from .cone import Cone
@@ -44,12 +44,13 @@ def _interior_stage(corners: Array, beam: Beam, slack: Array) -> Array:
 def _touch_without_vertices(corners: Array, beam: Beam) -> Array:
     """The later stages, for triangles that have no vertex inside."""
     touch = np.zeros(corners.shape[2], bool)
-    radii = np.maximum(length(corners[1] - corners[0]), length(corners[2] - corners[0]))
-    undecided = where(beam.may_touch_balls(corners[0], radii))
+    slack, clear = beam.slack(corners.swapaxes(0, 1)).max(axis=0), np.zeros_like(touch)
+    for solid in beam.quadrics:
+        clear |= solid.clearance(corners.swapaxes(0, 1)) > 4 * slack
+    undecided = where(~clear)
     for stage in (_edge_stage, _interior_stage):
         if len(undecided):
-            left = pick(corners, undecided)
-            found = stage(left, beam, beam.slack(left.swapaxes(0, 1)).max(axis=0))
+            found = stage(pick(corners, undecided), beam, pick(slack, undecided))
             touch[undecided[found]] = True
             undecided = undecided[~found]
     return touch
