@@ -82,6 +82,10 @@ class Beam:
             return self
         return replace(self, quadrics=(Ball(distance), *self.quadrics), reach=distance)
 
+    @property
+    def is_round(self) -> bool:
+        return any(isinstance(solid, RoundCone) for solid in self.quadrics)
+
     def slack(self, points: Array) -> Array:
         """How far rounding can have moved these points: touching is judged to this distance."""
         return magnitude(points) * (16 * EPS) + float(magnitude(self.apex)) * EPS

@@ -54,7 +54,10 @@ class Exposure:
             self._mark(lit, pick(carriers, where(~shadows.blocked(points, soup, carriers))))
 
         slots, hopeful = pick(soup.slots, targets).astype(np.intp), np.zeros_like(lit)
-        lit[pick(slots, where(pick(shadows.settled.lit, targets)))] = True
+        clear = shadows.settled.lit.copy()
+        # A mere touch of the beam is not lit.
+        clear[soup.crossed] &= soup.clipped_sizes[0] > 0
+        lit[pick(slots, where(pick(clear, targets)))] = True
         hopeful[pick(slots, where(~pick(shadows.settled.dark, targets)))] = True
 
         def among(chosen: Array) -> Array:

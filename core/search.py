@@ -23,7 +23,6 @@ from .arrays import (
     where,
 )
 from .parallel import map_chunks
-from .quadrics import RoundCone
 from .shadows import Shadows
 from .soup import Soup
 from .views import Face, View
@@ -184,7 +183,7 @@ def _on_lattice(shadows: Shadows, needy: list[Array], patch: float) -> Points:
             wanted[view.numbers(some)] = True
             rays.append(_lattice(pick(view.bounds, some), view.face, patch / _SPACINGS_IN_A_PATCH))
     x, y, z = local = join(rays)
-    if any(isinstance(solid, RoundCone) for solid in beam.quadrics):
+    if beam.is_round:
         local = pick(local, where(x * x + y * y <= (math.tan(beam.half_angle) * z) ** 2))
     found = Points(*shadows.glimpses(transform(np.linalg.inv(panorama.frame), local), wanted))
     # A face that merely borders on the light is not lit.

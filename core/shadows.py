@@ -95,9 +95,11 @@ class Shadows:
         soup, panorama = self.soup, self.panorama
         lit, dark = np.zeros((2, len(soup)), bool)
         tie = partial(self._tie, carrier=soup)
+        whole = self.blocks & soup.inside if self.beam.starts_late else self.blocks
+        is_circle = self.beam.is_round and len(panorama.faces) == 1
+        radius = panorama.faces[0].right if is_circle else math.inf
         for view in map(panorama.view, range(len(panorama.faces))):
-            blocks, inside = view.of_members(self.blocks), view.of_members(soup.inside)
-            found = settle(view, blocks, blocks & inside, tie)
+            found = settle(view, view.of_members(self.blocks), view.of_members(whole), radius, tie)
             lit[view.numbers(found.lit)] = dark[view.numbers(found.dark)] = True
         return Settled(lit, dark)
 

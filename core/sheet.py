@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, expand, join_columns, pick, raise_to, sum_by, where
+from .arrays import Array, divide, expand, join_columns, pick, raise_to, sum_by, where
 from .cells import Cells, Tally
 from .parallel import map_chunks
 from .rough import ROUNDING, drift
@@ -23,21 +23,23 @@ _FEWEST_TRIANGLES = 2000
 # With fewer, as under a fan of slivers, nearly every cell is beside the border.
 _FEWEST_CELLS = 100
 # A triangle this many cell widths behind the front still counts as part of the sheet.
-_THICKNESS = 6
+_THICKNESS = 5
 _CLEAR_MAJORITY = 0.8
 _MOST_PARTS = 3
 # Large triangles may cover this many cells for each small one before they cost too much.
 _MOST_COVER = 3
+# Enough to take the beam's circle past the corners of the cells.
+_PULL = np.float32(2)
 
 
 class Settled(NamedTuple):
-    """Triangles with nothing in front of any part, and those wholly hidden."""
+    """Triangles whose part in the beam has nothing in front of it, and those where it is hidden."""
 
     lit: Array
     dark: Array
 
 
-def _lay_cells(view: View) -> tuple[Cells, Array] | None:
+def _lay_cells(view: View, radius: float) -> tuple[Cells, Array] | None:
     """Cells, and which members are small; None unless those are many and close together.
 
     A cell is wider than any small member, and an empty ring of them lies round the others.
@@ -45,9 +47,12 @@ def _lay_cells(view: View) -> tuple[Cells, Array] | None:
     left, right, bottom, top, _ = view.bounds
     sizes, face = np.maximum(right - left, top - bottom), view.face
     usual = np.sort(sizes[:: len(sizes) // 1021 + 1])
-    width = 1.1 * min(float(usual[len(usual) * 49 // 50]), 3 * float(usual[len(usual) // 2]))
-    small = (sizes < 0.99 * width) & (left >= face.left) & (right <= face.right)
-    small &= (bottom >= face.bottom) & (top <= face.top)
+    width = 1.2 * min(float(usual[len(usual) * 49 // 50]), 3 * float(usual[len(usual) // 2]))
+    small = sizes < 0.99 * width
+    if radius == math.inf:
+        # What reaches past the window may show in another view.
+        small &= (left >= face.left) & (right <= face.right)
+        small &= (bottom >= face.bottom) & (top <= face.top)
     if (count := np.count_nonzero(small)) < _FEWEST_TRIANGLES:
         return None
     (west, east), (south, north) = (
@@ -80,23 +85,39 @@ def _on_border(vertices: Array, count: int) -> Array:
     """A mask of the vertices on an edge which no other triangle cancels.
 
     Round a vertex with no such edge, each neighbour is once ahead and once behind. So random marks
-    on the neighbours add up to zero there, and elsewhere only by a chance of 2 ** -64.
+    on the neighbours add up to zero there, and elsewhere only by a chance of 2 ** -48.
     """
-    marks = np.random.default_rng(0).bit_generator.random_raw(count)
-    own, sums = pick(marks, vertices), np.zeros(count, np.uint64)
-    for k in range(3):
-        np.add.at(sums, vertices[k], own[k - 2] - own[k - 1])
-    return sums != 0
+    marks = (np.random.SFC64(0).random_raw(count).view(np.int64) >> 16).astype(np.float64)
+    a, b, c = pick(marks, vertices)
+    return sum_by(vertices.ravel(), np.concatenate([b - c, c - a, a - b]), count) != 0
 
 
-def _border(view: View, vertices: Array) -> tuple[Array, Array]:
-    """The starts and ends of these triangles' border edges, and of a few that cancel."""
-    loose = _on_border(vertices, len(view.points))
+def _border(vertices: Array, count: int) -> Array:
+    """These triangles' border edges (2 ends, n), and a few that cancel."""
+    loose = _on_border(vertices, count)
     a, b, c = pick(loose, vertices)
     starts = pick(vertices, where((a & (b | c)) | (b & c)))
     ends = np.roll(starts, -1, axis=0)
     both = loose[starts] & loose[ends]
-    return view.points[starts[both]], view.points[ends[both]]
+    return np.array([starts[both], ends[both]])
+
+
+def _pulled_away(points: Array, edges: Array, radius: float) -> tuple[Array, Array]:
+    """The edges' ends, with those edges that are outside the beam's circle moved far from it.
+
+    That changes no winding number inside the circle. Also gives each edge's bounds, which for the
+    others take in the way that their ends were pulled.
+    """
+    start, end = near = pick(points, edges)
+    step = end.astype(np.complex128) - start
+    along = divide(-(start.conj() * step).real, np.abs(step) ** 2).clip(0, 1)
+    outside = np.abs(start + along * step) - 2 * drift(np.abs(start) + np.abs(end)) > radius
+    pulled = np.zeros(len(points), bool)
+    pulled[edges[:, outside]] = True
+    far = np.where(pick(pulled, edges), near * _PULL, near)
+    path = np.vstack([np.where(outside, far, near), far])
+    x, y, pad = path.real, path.imag, drift(np.abs(far).sum(axis=0))
+    return far, np.array([x.min(0) - pad, x.max(0) + pad, y.min(0) - pad, y.max(0) + pad])
 
 
 def _winding(cells: Cells, start: Array, end: Array) -> Array:
@@ -109,17 +130,15 @@ def _winding(cells: Cells, start: Array, end: Array) -> Array:
     return sum_by(crossed, pick(np.sign(first - last), edge), cells.rows * cells.columns).cumsum()
 
 
-def _layers(view: View, cells: Cells, vertices: Array) -> Array:
+def _layers(view: View, cells: Cells, vertices: Array, radius: float) -> Array:
     """How many of these triangles lie over each small member; zero near their border."""
-    layers, (start, end) = np.empty(len(view.kept), np.float32), _border(view, vertices)
+    layers, edges = np.empty(len(view.kept), np.float32), _border(vertices, len(view.points))
     # Finer cells leave a narrower strip unsettled, and cost little while triangles outnumber them.
     parts = math.isqrt(len(layers) // (cells.rows * cells.columns))
     cells = cells.divided(min(max(parts, 1), _MOST_PARTS))
-    pad = drift(np.abs(start) + np.abs(end))
-    x, y = np.array([start.real, end.real]), np.array([start.imag, end.imag])
-    bounds = np.array([x.min(0) - pad, x.max(0) + pad, y.min(0) - pad, y.max(0) + pad])
+    ends, bounds = _pulled_away(view.points, edges, radius)
     _, column, row = cells.boxes(bounds).unrolled()
-    border, winding = Tally(column, row, cells.columns, cells.rows), _winding(cells, start, end)
+    border, winding = Tally(column, row, cells.columns, cells.rows), _winding(cells, *ends)
 
     def count(part: slice) -> None:
         boxes = cells.boxes(view.bounds[:, part])
@@ -164,13 +183,16 @@ def _frontmost(view: View, cells: Cells, homes: Array, levels: Array) -> Array:
     return chosen
 
 
-def settle(view: View, blocks: Array, whole: Array, tie: Callable[[Array], Array]) -> Settled:
+def settle(
+    view: View, blocks: Array, whole: Array, radius: float, tie: Callable[[Array], Array]
+) -> Settled:
     """The members that need no ray, by number.
 
-    `blocks` marks the members that may block light, and `whole` those that do all over.
+    `blocks` marks the members that may block light, and `whole` those that no near cap cuts.
+    `radius` is that of a round beam that this view holds all of, or else infinite.
     A face is hidden only by one that is nearer by more than the share `tie(nearness)`.
     """
-    if len(view.kept) < _FEWEST_TRIANGLES or not (laid := _lay_cells(view)):
+    if len(view.kept) < _FEWEST_TRIANGLES or not (laid := _lay_cells(view, radius)):
         return Settled(np.empty(0, np.intp), np.empty(0, np.intp))
     (cells, small), (left, _, bottom, _, nearest) = laid, view.bounds
     homes = np.empty(len(small), np.intp)
@@ -185,7 +207,7 @@ def settle(view: View, blocks: Array, whole: Array, tie: Callable[[Array], Array
         map_chunks(lambda part: _wind(view, chosen[part]), len(chosen))
     )
     own = pick(homes, sheet)
-    layers = _layers(view, cells, vertices)
+    layers = _layers(view, cells, vertices, radius)
 
     back = -cells.widened(cells.greatest(own, -least, -np.inf))
     back /= 1 + tie(back)

@@ -62,11 +62,12 @@ def test_settled_triangles_are_what_rays_find(rng, monkeypatch, beam, kind):
     plain = lighting_of(meshes, beam)
     assert np.array_equal(plain.count, found)
     for mask, hidden in ((lit, False), (dark, True)):
-        carriers = np.flatnonzero(mask).repeat(3)
+        carriers = np.flatnonzero(mask)
+        carriers = carriers.repeat(np.where(soup.inside[carriers], 3, 30))
         weights = rng.dirichlet([0.3] * 3, len(carriers)) * 0.997 + 0.001
         points = np.einsum("kcn,nk->cn", soup.corners(carriers), weights)
-        rays = plain.exposures[0]
-        assert (rays.shadows.blocked(points, rays.soup, carriers) == hidden).all()
+        rays, held = plain.exposures[0], beam.contains(points)
+        assert (rays.shadows.blocked(points[:, held], rays.soup, carriers[held]) == hidden).all()
 
 
 def test_settled_triangles_against_brute_force(rng):
