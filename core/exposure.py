@@ -30,42 +30,41 @@ class Exposure:
             world, light.beam, wanted, light.name, limit, bool(blockers.any())
         )
         self.shadows = Shadows(light.beam, soup, soup.among(blockers)) if blockers.any() else None
-        targets = where((soup.slots >= 0) & soup.among(light.receivers)).astype(np.int32)
+        # The triangles of the soup that would be lit if nothing cast a shadow.
+        self._asked = (soup.slots >= 0) & soup.among(light.receivers)
         if options.front_only:
+            targets = where(self._asked)
             facing = map_chunks(
                 lambda part: _faces_origin(soup.corners(targets[part])), len(targets)
             )
-            targets = pick(targets, where(join(facing)))
-        # The triangles of the soup that would be lit if nothing cast a shadow.
-        self.targets = targets
+            self._asked[targets] = join(facing)
+        self.targets = where(self._asked).astype(np.int32)
 
     def _mark(self, slots: Array, triangles: Array) -> Array:
-        slots[pick(self.soup.slots, triangles)] = True
+        slots[pick(self.soup.slots, triangles).astype(np.intp)] = True
         return slots
 
     @cached_property
     def lit_slots(self) -> Array:
         """The numbers of the slots that have a lit patch."""
         soup, targets, lit = self.soup, self.targets, np.zeros(self.soup.world.slot_count, bool)
-        if (shadows := self.shadows) is None:
+        if (shadows := self.shadows) is None or not len(targets):
             return where(self._mark(lit, targets))
 
         def try_points(points: Array, carriers: Array) -> None:
             self._mark(lit, pick(carriers, where(~shadows.blocked(points, soup, carriers))))
 
-        slots, hopeful = pick(soup.slots, targets).astype(np.intp), np.zeros_like(lit)
-        clear = shadows.settled.lit.copy()
+        asked, slots = self._asked, soup.slots.astype(np.intp)
+        clear, hopeful = shadows.settled.lit & asked, np.zeros_like(lit)
         # A mere touch of the beam is not lit.
         clear[soup.crossed] &= soup.clipped_sizes[0] > 0
-        lit[pick(slots, where(pick(clear, targets)))] = True
-        hopeful[pick(slots, where(~pick(shadows.settled.dark, targets)))] = True
-
-        def among(chosen: Array) -> Array:
-            return pick(targets, where(pick(chosen, slots)))
-
-        try_points(*middle_points(soup, among(hopeful & ~lit)))
-        if self._search and len(dark := among(hopeful & ~lit)):
-            try_points(*search_points(shadows, dark, among(lit), self.options.resolution))
+        hopeful[pick(slots, where(asked & ~clear & ~shadows.settled.dark))] = True
+        lit[pick(slots, where(clear))] = True
+        doubtful = where(asked & pick(hopeful & ~lit, slots))
+        try_points(*middle_points(soup, doubtful))
+        bright = asked & pick(lit, slots)
+        if self._search and len(dark := pick(doubtful, where(~pick(bright, doubtful)))):
+            try_points(*search_points(shadows, dark, where(bright), self.options.resolution))
         return where(lit)
 
     def reaches(self, points: Array, carrier: Soup, carriers: Array) -> Array:

@@ -5,6 +5,7 @@ for faces that coincide, as far as single precision can tell: they do not shade 
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -26,7 +27,7 @@ from .beam import Beam
 from .sheet import Settled, settle
 from .soup import Soup
 from .sweep import sweep
-from .tile import Candidates, Tile
+from .tile import Candidates, Tile, pooled
 from .views import CUBE, Panorama, front_face
 
 # However flat the light's angle, faces farther apart along a ray than this share never coincide.
@@ -71,7 +72,8 @@ class Shadows:
             faces = [side._replace(bottom=1 / math.tan(angle)) for side in CUBE[:4]] + CUBE[4:5]
         else:
             faces = CUBE
-        return Panorama(self.soup.vertices, self.soup.triangles, frame / length(frame[2]), faces)
+        mesh = self.soup.vertices, self.soup.triangles
+        return Panorama(*mesh, frame / length(frame[2]), faces, cull=len(faces) > 1)
 
     def _ceiling(self, tile: Tile, directions: Array) -> Array | None:
         """The nearness at which each ray enters a beam that starts late."""
@@ -125,10 +127,15 @@ class Shadows:
         def shade(tile: Tile) -> None:
             floor, ceiling = tile.scale.copy(), self._ceiling(tile, points)
             sure, itself = floor * (1 + self._tie(floor, carrier)), pick(own, tile.numbers)
-            for pairs in tile.candidates(floor):
-                pairs = pairs.subset(where(pairs.triangle != pick(itself, pairs.ray)))
-                dark = self._sure_nearness(pairs, ceiling) > pick(sure, pairs.ray)
-                floor[pick(pairs.ray, where(dark))] = np.inf
+
+            def doubts() -> Iterator[Candidates]:
+                for pairs in tile.candidates(floor):
+                    other = pairs.triangle != pick(itself, pairs.ray)
+                    dark = other & (self._sure_nearness(pairs, ceiling) > pick(sure, pairs.ray))
+                    floor[pick(pairs.ray, where(dark))] = np.inf
+                    yield pairs.subset(where(other & (pairs.most > pick(floor, pairs.ray))))
+
+            for pairs in pooled(doubts()):
                 pairs = pairs.subset(where(pairs.most > pick(floor, pairs.ray)))
                 if not len(pairs.ray):
                     continue

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, batches, expand, pick, run_starts, where
+from .arrays import Array, batches, expand, join_columns, pick, run_starts, where
 from .grid import Grid, sample
 from .point_triangle import weigh
 from .views import Rays, View
@@ -21,6 +21,7 @@ _WORTH_TRIMMING = 48
 _WORTH_SORTING = 16
 # Runs of up to this many rays are skipped whole if they are all in front of their triangle.
 _WINDOW = 8
+_WORTH_A_TEST = 1000
 
 
 class Candidates(NamedTuple):
@@ -36,6 +37,18 @@ class Candidates(NamedTuple):
 
     def subset(self, index: Array) -> "Candidates":
         return Candidates(*(pick(column, index) for column in self))
+
+
+def pooled(source: Iterator[Candidates]) -> Iterator[Candidates]:
+    """The same pairs, with small batches joined, since the exact test has a high fixed cost."""
+    pool = []
+    for batch in source:
+        pool.append(batch)
+        if sum(len(pairs.ray) for pairs in pool) >= _WORTH_A_TEST:
+            yield join_columns(pool)
+            pool = []
+    if pool:
+        yield join_columns(pool)
 
 
 class Tile:

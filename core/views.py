@@ -45,6 +45,17 @@ class Face(NamedTuple):
         x, y, z = (vectors[axis] for axis in self.axes)
         return x, y, z if self.sign > 0 else -z
 
+    def outcodes(self, x: Array, y: Array, z: Array, pad: Array) -> Array:
+        """A bit for each side of the window that a point, as seen, is beyond by more than `pad`."""
+        beyond = (
+            x + pad < self.left * z,
+            x - pad > self.right * z,
+            y + pad < self.bottom * z,
+            y - pad > self.top * z,
+            z < -pad,
+        )
+        return np.bitwise_or.reduce([side * np.uint8(1 << bit) for bit, side in enumerate(beyond)])
+
 
 # In the order +X, -X, +Y, -Y, +Z, -Z. The first four have +Z up.
 CUBE = [Face(axes, sign) for axes in ((1, 2, 0), (0, 2, 1), (0, 1, 2)) for sign in (1, -1)]
@@ -58,10 +69,10 @@ class View:
     """The triangles that may show on one face, on its plane z = 1.
 
     `bounds` holds each one's left, right, bottom and top there, and its greatest nearness, 1/z.
-    They are infinite for a triangle that reaches the plane z = 0.
+    They are infinite for a triangle that reaches the plane z = 0. Without `cull`, all are kept.
     """
 
-    def __init__(self, vertices: Array, triangles: Array, face: Face) -> None:
+    def __init__(self, vertices: Array, triangles: Array, face: Face, cull: bool) -> None:
         self.face, self._vertices, self._triangles = face, vertices, triangles
         count = vertices.shape[1]
         codes = np.empty(count, np.uint8)
@@ -70,24 +81,19 @@ class View:
         def project(part: slice) -> None:
             x, y, z = face.see(vertices[:, part])
             sideways = np.abs(x) + np.abs(y)
-            pad = _BRIM * (sideways + np.abs(z))
-            beyond = (
-                x + pad < face.left * z,
-                x - pad > face.right * z,
-                y + pad < face.bottom * z,
-                y - pad > face.top * z,
-                z < -pad,
-            )
-            codes[part] = sum(side * np.uint8(1 << bit) for bit, side in enumerate(beyond))
+            if cull:
+                codes[part] = face.outcodes(x, y, z, _BRIM * (sideways + np.abs(z)))
             nearness = 1 / np.where(z > _SHALLOWEST * sideways + 1e-30, z, np.nan)
             self.points.real[part], self.points.imag[part] = x * nearness, y * nearness
             self.nearness[part] = nearness
 
         def bound(part: slice) -> tuple[Array, Array, Array]:
             corners = triangles[:, part].astype(np.intp)
-            a, b, c = pick(codes, corners)
-            kept = where(a & b & c == 0)
-            corners = corners if len(kept) == len(a) else pick(corners, kept)
+            kept = np.arange(part.start, part.stop, dtype=np.int32)
+            if cull:
+                a, b, c = pick(codes, corners)
+                if len(shown := where(a & b & c == 0)) < len(kept):
+                    kept, corners = pick(kept, shown), pick(corners, shown)
             points, nearness = pick(self.points, corners), pick(self.nearness, corners)
             x, y = points.real.copy(), points.imag.copy()
             bounds = np.array([x.min(0), x.max(0), y.min(0), y.max(0), nearness.max(0)])
@@ -97,7 +103,7 @@ class View:
             bounds += pad * _OUTWARD
             bounds[:, where(np.isnan(bounds[4]))] = _OUTWARD * np.inf
             clockwise = (x[1] - x[0]) * (y[2] - y[0]) < (x[2] - x[0]) * (y[1] - y[0])
-            return (kept + part.start).astype(np.int32), bounds, clockwise
+            return kept, bounds, clockwise
 
         map_chunks(project, count)
         columns = join_columns(map_chunks(bound, triangles.shape[1]))
@@ -155,10 +161,13 @@ class Panorama:
     """A mesh as seen from the origin, in the space that `frame` leads to.
 
     `faces` is a single one that looks along +Z, or the first few of the CUBE, perhaps cropped.
+    `cull` can be off if every triangle is known to show on the single one.
     """
 
-    def __init__(self, vertices: Array, triangles: Array, frame: Array, faces: list[Face]) -> None:
-        self.frame, self.faces, self._triangles = frame, faces, triangles
+    def __init__(
+        self, vertices: Array, triangles: Array, frame: Array, faces: list[Face], cull: bool = True
+    ) -> None:
+        self.frame, self.faces, self._triangles, self._cull = frame, faces, triangles, cull
         self._vertices = np.empty_like(vertices)
         self._views: dict[int, View] = {}
 
@@ -182,7 +191,8 @@ class Panorama:
 
     def view(self, number: int) -> View:
         if number not in self._views:
-            self._views[number] = View(self._vertices, self._triangles, self.faces[number])
+            face = self.faces[number]
+            self._views[number] = View(self._vertices, self._triangles, face, self._cull)
         return self._views[number]
 
     def _face_numbers(self, directions: Array) -> Array:
