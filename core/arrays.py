@@ -151,6 +151,10 @@ def raise_to(best: Array, index: Array, values: Array) -> None:
     if _AT_IS_FAST:
         np.maximum.at(best, index, values.astype(best.dtype, copy=False))
         return
+    index = index.astype(np.intp, copy=False)
+    if len(index) > 4096:
+        # A sample goes first, and leaves far fewer values that are still higher.
+        raise_to(best, index[::5], values[::5])
     while len(higher := where(values > pick(best, index))):
         # The last write wins, so turning the order round also settles sorted input quickly.
         higher = higher[::-1]

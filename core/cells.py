@@ -6,6 +6,8 @@ import numpy as np
 
 from .arrays import Array, expand, pick, raise_to
 
+LARGEST_BOX = 4
+
 
 class Boxes(NamedTuple):
     """The first and last column, and the first and last row, of blocks of cells."""
@@ -32,10 +34,10 @@ class Cells(NamedTuple):
     rows: int
 
     def column(self, x: Array) -> Array:
-        return ((x - self.left) * self.scale).clip(0, self.columns - 1).astype(np.intp)
+        return ((x - self.left) * self.scale).clip(0, self.columns - 1).astype(np.int32)
 
     def row(self, y: Array) -> Array:
-        return ((y - self.bottom) * self.scale).clip(0, self.rows - 1).astype(np.intp)
+        return ((y - self.bottom) * self.scale).clip(0, self.rows - 1).astype(np.int32)
 
     def divided(self, parts: int) -> "Cells":
         scale = self.scale * np.float32(parts)
@@ -59,19 +61,23 @@ class Cells(NamedTuple):
         return table
 
 
-class Tally:
-    """Marked cells of a grid, summed so that any box of cells is checked in four steps."""
+class Marked:
+    """Some cells of a grid, laid out so that one look tells whether a small box holds any."""
 
-    def __init__(self, columns: Array, rows: Array, width: int, height: int) -> None:
-        self._stride = stride = width + 1
-        counts = np.bincount((rows + 1) * stride + columns + 1, minlength=stride * (height + 1))
-        # How many marks lie below and left of each corner of a cell.
-        self._table = counts.reshape(-1, stride).cumsum(0, np.int32).cumsum(1, np.int32).ravel()
+    def __init__(self, cells: Cells, numbers: Array) -> None:
+        self._columns, self._size = cells.columns, cells.rows * cells.columns
+        # By a box's height and width, less one, and its first cell.
+        self._table = table = np.ones((LARGEST_BOX + 1, LARGEST_BOX + 1, self._size), bool)
+        table[0, 0] = False
+        table[0, 0, numbers] = True
+        for layers, step in ((table[0], 1), (table[:, :-1], cells.columns)):
+            for k in range(1, LARGEST_BOX):
+                layers[k] = layers[k - 1]
+                layers[k, ..., :-step] |= layers[k - 1, ..., step:]
 
     def any_in(self, boxes: Boxes) -> Array:
+        """Also true for every box that is more than LARGEST_BOX cells wide or tall."""
         west, east, south, north = boxes
-        table, after = self._table, self._table[1:]
-        south, north = south * self._stride, (north + 1) * self._stride
-        return pick(after, north + east) - pick(table, north + west) > (
-            pick(after, south + east) - pick(table, south + west)
-        )
+        place = (north - south).clip(0, LARGEST_BOX) * (LARGEST_BOX + 1)
+        place += (east - west).clip(0, LARGEST_BOX)
+        return pick(self._table.ravel(), place * self._size + south * self._columns + west)

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from .arrays import Array, join, pick, where
-from .cells import Boxes, Tally
+from .cells import LARGEST_BOX, Cells, Marked
+from .grid import sample
 from .parallel import map_chunks
 
 # With fewer triangles for each ray than this, too few are set aside to repay a table.
@@ -15,28 +16,24 @@ _WIDEST_TABLE = 512
 
 def boxes_over(bounds: Array, present: Array, x: Array, y: Array) -> Array:
     """The numbers of the `present` boxes (left, right, bottom, top) that may hold a point."""
-    left, right, bottom, top = bounds[:4]
     # The bounds are padded by more than this rounding to single precision.
-    over = present & (right >= np.float32(x.min())) & (left <= np.float32(x.max()))
-    over &= (top >= np.float32(y.min())) & (bottom <= np.float32(y.max()))
-    members = where(over)
+    x, y = x.astype(np.float32), y.astype(np.float32)
+    (west, east), (south, north) = (x.min(), x.max()), (y.min(), y.max())
+    left, right, bottom, top = bounds[:4]
+    members = where(present & (right >= west) & (left <= east) & (top >= south) & (bottom <= north))
     if len(members) < max(_WORTH_A_TABLE * len(x), 10_000):
         return members
-    side = min(math.isqrt(len(members)), _WIDEST_TABLE)
-    points = np.array([x, y], np.float32)
-    low = points.min(axis=1, keepdims=True)
-    scale = np.float32(side) / np.maximum(np.ptp(points, axis=1, keepdims=True), np.float32(1e-12))
-
-    def cells(values: Array) -> Array:
-        with np.errstate(over="ignore"):
-            return ((values - low) * scale).clip(0, side - 1).astype(np.int32)
-
-    columns, rows = cells(points)
-    tally = Tally(columns, rows, side, side)
+    left, right, bottom, top = pick(bounds[:4], sample(members))
+    sizes = np.sort(np.maximum(right - left, top - bottom))
+    extent = max(float(east - west), float(north - south), 1e-12)
+    usual = min(float(sizes[len(sizes) * 19 // 20]), extent)
+    width = max(extent / min(math.isqrt(len(members)), _WIDEST_TABLE), usual / (LARGEST_BOX - 1))
+    side = int(extent / width) + 1
+    cells = Cells(west, south, np.float32(1 / width), side, side)
+    marked = Marked(cells, cells.row(y) * side + cells.column(x))
 
     def occupied(part: slice) -> Array:
-        boxes = pick(bounds[:4], members[part])
-        (west, south), (east, north) = cells(boxes[0::2]), cells(boxes[1::2])
-        return tally.any_in(Boxes(west, east, south, north))
+        with np.errstate(over="ignore"):
+            return marked.any_in(cells.boxes(pick(bounds[:4], members[part])))
 
     return pick(members, where(join(map_chunks(occupied, len(members)))))

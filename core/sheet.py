@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, divide, expand, join_columns, pick, raise_to, sum_by, where
-from .cells import Cells, Tally
+from .cells import LARGEST_BOX, Cells, Marked
 from .parallel import map_chunks
 from .rough import ROUNDING, drift
 from .views import View
@@ -25,7 +25,6 @@ _FEWEST_CELLS = 100
 # A triangle this many cell widths behind the front still counts as part of the sheet.
 _THICKNESS = 5
 _CLEAR_MAJORITY = 0.8
-_MOST_PARTS = 3
 # Large triangles may cover this many cells for each small one before they cost too much.
 _MOST_COVER = 3
 # Enough to take the beam's circle past the corners of the cells.
@@ -135,10 +134,10 @@ def _layers(view: View, cells: Cells, vertices: Array, radius: float) -> Array:
     layers, edges = np.empty(len(view.kept), np.float32), _border(vertices, len(view.points))
     # Finer cells leave a narrower strip unsettled, and cost little while triangles outnumber them.
     parts = math.isqrt(len(layers) // (cells.rows * cells.columns))
-    cells = cells.divided(min(max(parts, 1), _MOST_PARTS))
+    cells = cells.divided(min(max(parts, 1), LARGEST_BOX - 1))
     ends, bounds = _pulled_away(view.points, edges, radius)
     _, column, row = cells.boxes(bounds).unrolled()
-    border, winding = Tally(column, row, cells.columns, cells.rows), _winding(cells, *ends)
+    border, winding = Marked(cells, row * cells.columns + column), _winding(cells, *ends)
 
     def count(part: slice) -> None:
         boxes = cells.boxes(view.bounds[:, part])

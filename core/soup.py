@@ -95,10 +95,14 @@ class Soup:
             return self.clipped
         return self.clipped.subset(where(np.isin(self.clipped.owner, numbers)))
 
+    @cached_property
+    def _counts(self) -> Array:
+        """How many triangles each placement has here."""
+        return np.diff(self.ids.searchsorted(self.world.first_id), append=len(self))
+
     def among(self, placements: Array) -> Array:
         """Which triangles belong to the placements marked True."""
-        starts = self.ids.searchsorted(self.world.first_id)
-        return placements.repeat(np.diff(starts, append=len(self)))
+        return np.ones(len(self), bool) if placements.all() else placements.repeat(self._counts)
 
     @cached_property
     def _rounding(self) -> tuple[Array, Array, Array]:
@@ -120,9 +124,7 @@ class Soup:
     @cached_property
     def most_noise(self) -> float:
         _, reach, moved = self._rounding
-        starts = self.ids.searchsorted(self.world.first_id)
-        present = np.diff(starts, append=len(self)) > 0
-        return _SINGLE_ROUNDING * float(magnitude(reach + moved)[present].max(initial=0))
+        return _SINGLE_ROUNDING * float(magnitude(reach + moved)[self._counts > 0].max(initial=0))
 
 
 class _Piece(NamedTuple):

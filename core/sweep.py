@@ -23,6 +23,8 @@ _FEWEST_RAYS = 64
 # In rays and triangles: the share that is not worth splitting, and the one that is worth a thread.
 _SMALLEST, _WORTH_A_THREAD = 3_000, 30_000
 _MOST_CROWDING = 6
+# A split costs about as much as testing this many pairs.
+_WORTH_A_SPLIT = 600_000
 _BINS = 32
 
 Share = tuple[Array, Array]
@@ -96,7 +98,7 @@ def _advance(view: View, rays: Rays, work: Callable[[Tile], None], share: Share)
         if many_rows() and divisible and (halves := _split(view, rays, share, crowded=False)):
             return halves
     tile = Tile(view, rays, chosen, members, bounds, grid)
-    crowded = divisible and tile.crowding > _MOST_CROWDING
+    crowded = divisible and tile.crowding > max(_MOST_CROWDING, _WORTH_A_SPLIT / len(members))
     if crowded and (halves := _split(view, rays, share, crowded=True)):
         return halves
     work(tile)
