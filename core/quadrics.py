@@ -63,12 +63,13 @@ class RoundCone:
             x, y, z = (a.astype(np.float32) for a in (x, y, z + slack))
             z += _PYRAMID_ROOM * (np.abs(x) + np.abs(y) + np.abs(z)) + np.float32(1e-30)
             beyond = [z < 0]
-            for a, b, limit in ((x, y, z), (x + y, x - y, z * np.float32(2**0.5))):
-                beyond += [a > limit, b > limit, -a > limit, -b > limit]
+            for a, b, high in ((x, y, z), (x + y, x - y, z * np.float32(2**0.5))):
+                low = -high
+                beyond += [a > high, b > high, a < low, b < low]
         return outside, beyond
 
     def clearance(self, corners: Array) -> Array:
-        """How far the nearest of `corners` (3, k, n) is beyond the tangent plane that faces them."""
+        """How far all of `corners` (3, k, n) are beyond the tangent plane that faces them."""
         x, y, z = transform(self.matrix, corners)
         across, up = x.sum(axis=0), y.sum(axis=0)
         return (divide(x * across + y * up, np.hypot(across, up)) - z).min(axis=0)

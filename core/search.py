@@ -56,8 +56,7 @@ def _at_corners(soup: Soup, dark: Array, lit: Array) -> Points:
     dark = pick(dark, where(np.any(pick(bright, pick(soup.triangles, dark)), axis=0)))
     # The hub of a fan borders on everything, and so tells nothing.
     vertices = pick(soup.triangles, dark)
-    hubs, counts = np.unique(vertices, return_counts=True)
-    bright[hubs[counts > _BUSIEST_VERTEX]] = False
+    bright &= np.bincount(vertices.ravel(), minlength=len(bright)) <= _BUSIEST_VERTEX
     dark = pick(dark, where(np.any(pick(bright, vertices), axis=0)))
     corners = soup.corners(dark)
     places = np.hstack(list(corners + _CORNER_INSET * (corners.mean(axis=0) - corners)))

@@ -86,7 +86,8 @@ def _on_border(vertices: Array, count: int) -> Array:
     Round a vertex with no such edge, each neighbour is once ahead and once behind. So random marks
     on the neighbours add up to zero there, and elsewhere only by a chance of 2 ** -48.
     """
-    marks = (np.random.SFC64(0).random_raw(count).view(np.int64) >> 16).astype(np.float64)
+    # The offset rounds them to 48 bits, which leaves room to add them up exactly.
+    marks = np.random.Generator(np.random.SFC64(0)).random(count) + 16
     a, b, c = pick(marks, vertices)
     return sum_by(vertices.ravel(), np.concatenate([b - c, c - a, a - b]), count) != 0
 
