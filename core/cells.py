@@ -6,8 +6,6 @@ import numpy as np
 
 from .arrays import Array, expand, pick, raise_to
 
-LARGEST_BOX = 4
-
 
 class Boxes(NamedTuple):
     """The first and last column, and the first and last row, of blocks of cells."""
@@ -64,20 +62,20 @@ class Cells(NamedTuple):
 class Marked:
     """Some cells of a grid, laid out so that one look tells whether a small box holds any."""
 
-    def __init__(self, cells: Cells, numbers: Array) -> None:
-        self._columns, self._size = cells.columns, cells.rows * cells.columns
-        # By a box's height and width, less one, and its first cell.
-        self._table = table = np.ones((LARGEST_BOX + 1, LARGEST_BOX + 1, self._size), bool)
+    def __init__(self, cells: Cells, columns: Array, rows: Array, largest: int) -> None:
+        self._columns, self._largest = cells.columns, largest
+        # By a box's height and width, each less one, and its first cell.
+        self._table = table = np.ones((largest + 1, largest + 1, cells.rows * cells.columns), bool)
         table[0, 0] = False
-        table[0, 0, numbers] = True
-        for layers, step in ((table[0], 1), (table[:, :-1], cells.columns)):
-            for k in range(1, LARGEST_BOX):
-                layers[k] = layers[k - 1]
-                layers[k, ..., :-step] |= layers[k - 1, ..., step:]
+        table[0, 0, rows.astype(np.intp) * cells.columns + columns] = True
+        for growing, step in ((table[0], 1), (table[:, :-1], cells.columns)):
+            for k in range(1, largest):
+                growing[k] = growing[k - 1]
+                growing[k, ..., :-step] |= growing[k - 1, ..., step:]
 
     def any_in(self, boxes: Boxes) -> Array:
-        """Also true for every box that is more than LARGEST_BOX cells wide or tall."""
-        west, east, south, north = boxes
-        place = (north - south).clip(0, LARGEST_BOX) * (LARGEST_BOX + 1)
-        place += (east - west).clip(0, LARGEST_BOX)
-        return pick(self._table.ravel(), place * self._size + south * self._columns + west)
+        """Also true for every box that is more than `largest` cells wide or tall."""
+        (west, east, south, north), largest = boxes, self._largest
+        shape = (north - south).clip(0, largest) * (largest + 1) + (east - west).clip(0, largest)
+        place = shape.astype(np.intp) * self._table.shape[2] + (south * self._columns + west)
+        return pick(self._table.ravel(), place)

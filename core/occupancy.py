@@ -5,13 +5,15 @@ import math
 import numpy as np
 
 from .arrays import Array, join, pick, where
-from .cells import LARGEST_BOX, Cells, Marked
+from .cells import Cells, Marked
 from .grid import sample
 from .parallel import map_chunks
 
 # With fewer triangles for each ray than this, too few are set aside to repay a table.
 _WORTH_A_TABLE = 1.5
 _WIDEST_TABLE = 512
+# In cells. Larger boxes are kept unchecked, so cells are sized to make those few.
+_LARGEST_BOX = 4
 
 
 def boxes_over(bounds: Array, present: Array, x: Array, y: Array) -> Array:
@@ -27,10 +29,10 @@ def boxes_over(bounds: Array, present: Array, x: Array, y: Array) -> Array:
     sizes = np.sort(np.maximum(right - left, top - bottom))
     extent = max(float(east - west), float(north - south), 1e-12)
     usual = min(float(sizes[len(sizes) * 19 // 20]), extent)
-    width = max(extent / min(math.isqrt(len(members)), _WIDEST_TABLE), usual / (LARGEST_BOX - 1))
+    width = max(extent / min(math.isqrt(len(members)), _WIDEST_TABLE), usual / (_LARGEST_BOX - 1))
     side = int(extent / width) + 1
     cells = Cells(west, south, np.float32(1 / width), side, side)
-    marked = Marked(cells, cells.row(y) * side + cells.column(x))
+    marked = Marked(cells, cells.column(x), cells.row(y), _LARGEST_BOX)
 
     def occupied(part: slice) -> Array:
         with np.errstate(over="ignore"):

@@ -1,9 +1,7 @@
 """Settle whole triangles of a dense mesh without casting rays.
 
-Take the small triangles that look frontmost in a view, and wind them all one way. Edges that two
-of them share then cancel, and the rest are this sheet's border. Away from the border, the number
-of the sheet's layers over a point is the border's winding number there. What lies behind a layer
-is dark, and a single layer with nothing else in front is lit. A poor choice of sheet only settles
+The small triangles that look frontmost in a view form a sheet. What lies behind a layer of it is
+dark, and a single layer with nothing else in front is lit. A poor choice of sheet only settles
 less.
 """
 
@@ -13,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, divide, expand, join_columns, pick, raise_to, sum_by, where
-from .cells import LARGEST_BOX, Cells, Marked
+from .arrays import Array, join_columns, pick, raise_to, where
+from .cells import Cells
+from .layers import count_layers
 from .parallel import map_chunks
 from .rough import ROUNDING, drift
 from .views import View
@@ -27,8 +26,6 @@ _THICKNESS = 5
 _CLEAR_MAJORITY = 0.8
 # Large triangles may cover this many cells for each small one before they cost too much.
 _MOST_COVER = 3
-# Enough to take the beam's circle past the corners of the cells.
-_PULL = np.float32(2)
 
 
 class Settled(NamedTuple):
@@ -46,7 +43,7 @@ def _lay_cells(view: View, radius: float) -> tuple[Cells, Array] | None:
     left, right, bottom, top, _ = view.bounds
     sizes, face = np.maximum(right - left, top - bottom), view.face
     usual = np.sort(sizes[:: len(sizes) // 1021 + 1])
-    width = 1.2 * min(float(usual[len(usual) * 49 // 50]), 3 * float(usual[len(usual) // 2]))
+    width = 1.2 * min(float(usual[len(usual) * 499 // 500]), 3 * float(usual[len(usual) // 2]))
     small = sizes < 0.99 * width
     if radius == math.inf:
         # What reaches past the window may show in another view.
@@ -78,75 +75,6 @@ def _wind(view: View, members: Array) -> tuple[Array, Array, Array]:
     vertices[2] -= swap
     vertices = pick(vertices, sure)
     return pick(members, sure), vertices, pick(view.nearness, vertices).min(0) * (1 - ROUNDING)
-
-
-def _on_border(vertices: Array, count: int) -> Array:
-    """A mask of the vertices on an edge which no other triangle cancels.
-
-    Round a vertex with no such edge, each neighbour is once ahead and once behind. So random marks
-    on the neighbours add up to zero there, and elsewhere only by a chance of 2 ** -48.
-    """
-    # The offset rounds them to 48 bits, which leaves room to add them up exactly.
-    marks = np.random.Generator(np.random.SFC64(0)).random(count) + 16
-    a, b, c = pick(marks, vertices)
-    return sum_by(vertices.ravel(), np.concatenate([b - c, c - a, a - b]), count) != 0
-
-
-def _border(vertices: Array, count: int) -> Array:
-    """These triangles' border edges (2 ends, n), and a few that cancel."""
-    loose = _on_border(vertices, count)
-    a, b, c = pick(loose, vertices)
-    starts = pick(vertices, where((a & (b | c)) | (b & c)))
-    ends = np.roll(starts, -1, axis=0)
-    both = loose[starts] & loose[ends]
-    return np.array([starts[both], ends[both]])
-
-
-def _pulled_away(points: Array, edges: Array, radius: float) -> tuple[Array, Array]:
-    """The edges' ends, with those edges that are outside the beam's circle moved far from it.
-
-    That changes no winding number inside the circle. Also gives each edge's bounds, which for the
-    others take in the way that their ends were pulled.
-    """
-    start, end = near = pick(points, edges)
-    step = end.astype(np.complex128) - start
-    along = divide(-(start.conj() * step).real, np.abs(step) ** 2).clip(0, 1)
-    outside = np.abs(start + along * step) - 2 * drift(np.abs(start) + np.abs(end)) > radius
-    pulled = np.zeros(len(points), bool)
-    pulled[edges[:, outside]] = True
-    far = np.where(pick(pulled, edges), near * _PULL, near)
-    path = np.vstack([np.where(outside, far, near), far])
-    x, y, pad = path.real, path.imag, drift(np.abs(far).sum(axis=0))
-    return far, np.array([x.min(0) - pad, x.max(0) + pad, y.min(0) - pad, y.max(0) + pad])
-
-
-def _winding(cells: Cells, start: Array, end: Array) -> Array:
-    """The winding number of these edges round each cell that none of them touches."""
-    first, last = cells.row(start.imag), cells.row(end.imag)
-    steep = where(first != last)
-    edge, row = expand(pick(np.minimum(first, last) + 1, steep), pick(np.abs(first - last), steep))
-    edge = pick(steep, edge)
-    crossed = row * cells.columns + cells.column(pick(start.real, edge))
-    return sum_by(crossed, pick(np.sign(first - last), edge), cells.rows * cells.columns).cumsum()
-
-
-def _layers(view: View, cells: Cells, vertices: Array, radius: float) -> Array:
-    """How many of these triangles lie over each small member; zero near their border."""
-    layers, edges = np.empty(len(view.kept), np.float32), _border(vertices, len(view.points))
-    # Finer cells leave a narrower strip unsettled, and cost little while triangles outnumber them.
-    parts = math.isqrt(len(layers) // (cells.rows * cells.columns))
-    cells = cells.divided(min(max(parts, 1), LARGEST_BOX - 1))
-    ends, bounds = _pulled_away(view.points, edges, radius)
-    _, column, row = cells.boxes(bounds).unrolled()
-    border, winding = Marked(cells, row * cells.columns + column), _winding(cells, *ends)
-
-    def count(part: slice) -> None:
-        boxes = cells.boxes(view.bounds[:, part])
-        layers[part] = pick(winding, boxes.south * cells.columns + boxes.west)
-        layers[part] *= ~border.any_in(boxes)
-
-    map_chunks(count, len(layers))
-    return layers
 
 
 def _cover_with_large(view: View, cells: Cells, members: Array, table: Array, most: int) -> None:
@@ -207,7 +135,7 @@ def settle(
         map_chunks(lambda part: _wind(view, chosen[part]), len(chosen))
     )
     own = pick(homes, sheet)
-    layers = _layers(view, cells, vertices, radius)
+    layers = count_layers(view, cells, vertices, radius)
 
     back = -cells.widened(cells.greatest(own, -least, -np.inf))
     back /= 1 + tie(back)

@@ -77,8 +77,58 @@ def test_settled_triangles_against_brute_force(rng):
     for mask, hidden in zip(exposure.shadows.settled, (False, True), strict=True):
         some = rng.choice(exposure.soup.slots[mask], 150, replace=False)
         points = np.einsum("nkc,nk->nc", triangles[some], rng.dirichlet([1] * 3, len(some)))
+        points = points[beam.contains((points - beam.apex).T)]
         nearest = oracles.distances(beam.apex, points - beam.apex, triangles).min(1)
         assert ((nearest < 1 - 1e-9) == hidden).all()
+
+
+def grid(side, size, height, turn):
+    x, y = np.meshgrid(*[np.linspace(-size, size, side + 1)] * 2)
+    plane = (x + 1j * y).ravel() * np.exp(1j * turn)
+    corner = (np.arange(side)[:, None] * (side + 1) + np.arange(side)).reshape(-1, 1)
+    faces = (corner + [0, 1, side + 2, 0, side + 2, side + 1]).reshape(-1, 3)
+    return np.stack([plane.real, plane.imag, 0 * plane.real + height], 1), faces
+
+
+def test_a_slab_needs_no_rays_even_at_the_rim_of_the_beam():
+    bottom, faces = grid(90, 2, -1, 1.1)
+    meshes = [(*grid(90, 2, 0, 0.4), True), (bottom, faces[:, ::-1], True)]
+    lighting = lighting_of(meshes, BEAMS["spot"])
+    exposure = lighting.exposures[0]
+    soup, (lit, dark) = exposure.soup, exposure.shadows.settled
+    upper = soup.slots < len(meshes[0][1])
+    assert len(soup.crossed) > 500
+    assert np.array_equal(lit, upper) and np.array_equal(dark, ~upper)
+    assert np.array_equal(np.flatnonzero(lighting.count), soup.slots[upper])
+
+
+def test_a_settled_triangle_that_merely_touches_the_beam_is_not_lit():
+    # The rim has radius 1, and passes through the vertices (1, 0), (0.6, 0.8) and their like.
+    vertices, faces = grid(120, 1.2, 0, 0)
+    beam = Beam.of_cone(Cone((0, 0, 1), (0, 0, -1), np.pi / 4))
+    lighting = lighting_of([(vertices, faces, True)], beam)
+    exposure, corners = lighting.exposures[0], vertices[faces][..., :2]
+    edges = np.roll(corners, 1, axis=1) - corners
+    along = (-(corners * edges).sum(2) / (edges * edges).sum(2)).clip(0, 1)
+    gaps = np.linalg.norm(corners + along[..., None] * edges, axis=2).min(1) - 1
+    assert (np.abs(gaps[exposure.soup.slots[exposure.shadows.settled.lit]]) < 1e-9).any()
+    assert np.array_equal(lighting.count > 0, gaps < -1e-9)
+
+
+@pytest.mark.parametrize("turn", range(7))
+def test_a_shadow_that_leaves_through_the_rim(turn):
+    """Half a sheet hangs over a floor, so the edge of its shadow is a line through the axis."""
+    roof, tiles = grid(80, 2, 1, turn)
+    side = np.array([np.cos(turn), np.sin(turn), 0])
+    tiles, (floor, faces) = tiles[roof[tiles].mean(1) @ side > 0], grid(90, 2, 0, 0.3)
+    beam = Beam.of_cone(Cone((0, 0, 5), (0, 0, -1), 0.3))
+    exposure = lighting_of([(floor, faces, True), (roof, tiles, True)], beam).exposures[0]
+    soup, (lit, dark) = exposure.soup, exposure.shadows.settled
+    on_floor = soup.slots < len(faces)
+    offsets = floor[faces[soup.slots[on_floor]]] @ side
+    assert (offsets[lit[on_floor]] < 0).all() and (offsets[dark[on_floor]] > 0).all()
+    assert not dark[~on_floor].any()
+    assert (lit | dark)[soup.crossed].mean() > 0.6
 
 
 def test_no_box_that_holds_a_point_is_set_aside(rng):
