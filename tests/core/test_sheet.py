@@ -86,7 +86,7 @@ def grid(side, size, height, turn):
     x, y = np.meshgrid(*[np.linspace(-size, size, side + 1)] * 2)
     plane = (x + 1j * y).ravel() * np.exp(1j * turn)
     corner = (np.arange(side)[:, None] * (side + 1) + np.arange(side)).reshape(-1, 1)
-    faces = (corner + [0, 1, side + 2, 0, side + 2, side + 1]).reshape(-1, 3)
+    faces = (corner + np.array([0, 1, side + 2, 0, side + 2, side + 1])).reshape(-1, 3)
     return np.stack([plane.real, plane.imag, 0 * plane.real + height], 1), faces
 
 
