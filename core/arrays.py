@@ -54,6 +54,21 @@ def transform(matrix: Array, a: Array, out: Array | None = None) -> Array:
     return np.einsum("ij,j...->i...", matrix, a, out=out)
 
 
+def inverse(matrix: Array) -> Array:
+    """Of an invertible 3x3 matrix, by elimination.
+
+    Before NumPy 2, np.linalg.inv wakes BLAS's threads, which then keep every core busy.
+    """
+    rows = np.hstack([matrix, np.eye(3)])
+    for k in range(3):
+        pivot = k + np.abs(rows[k:, k]).argmax()
+        row = rows[pivot] / rows[pivot, k]
+        rows[pivot] = rows[k]
+        rows -= rows[:, k, None] * row
+        rows[k] = row
+    return rows[:, 3:].copy()
+
+
 def doubled_normal(corners: Array) -> Array:
     """Each triangle's normal, twice as long as its area."""
     return cross(corners[1] - corners[0], corners[2] - corners[0])

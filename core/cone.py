@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array, frame_about, unit
+from .arrays import Array, frame_about, inverse, unit
 from .inputs import as_one
 
 # Past this ratio of longest to shortest axis, a matrix has too few digits left to invert.
@@ -23,7 +23,7 @@ def split_matrix(matrix: ArrayLike) -> tuple[Array, Array]:
     scales = np.linalg.svd(whole[:3, :3], compute_uv=False)
     if scales[2] * _WORST_CONDITION <= scales[0]:
         raise ValueError("matrix must be invertible, but has a zero scale")
-    return whole[:3, 3], np.linalg.inv(whole[:3, :3]) * np.array([[1.0], [1.0], [-1.0]])
+    return whole[:3, 3], inverse(whole[:3, :3]) * np.array([[1.0], [1.0], [-1.0]])
 
 
 class Cone:
@@ -63,7 +63,7 @@ class Cone:
         The angle and the heights are local, so scale and shear make the cone elliptical.
         """
         apex, to_local = split_matrix(matrix)
-        cone = cls(apex, np.linalg.inv(to_local)[:, 2], half_angle, near, far)
+        cone = cls(apex, inverse(to_local)[:, 2], half_angle, near, far)
         cone.to_local = to_local
         return cone
 

@@ -5,7 +5,7 @@ Each is closed and convex. `slack` widens a solid by about that distance.
 
 import numpy as np
 
-from .arrays import Array, cross, divide, dot, length, transform, unit
+from .arrays import Array, cross, divide, dot, inverse, length, transform, unit
 
 _PYRAMID_ROOM = np.float32(1e-6)
 
@@ -48,7 +48,7 @@ class RoundCone:
         matrix = to_local * np.array([[cos], [cos], [sin]])
         stretch = np.hypot(np.linalg.norm(matrix[:2], 2), np.linalg.norm(matrix[2]))
         self.matrix = matrix / stretch
-        self.axis = unit(np.linalg.inv(to_local)[:, 2])
+        self.axis = unit(inverse(to_local)[:, 2])
 
     def excess(self, points: Array) -> Array:
         """Positive outside, and there about the distance to the solid, or less."""

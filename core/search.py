@@ -14,6 +14,7 @@ from .arrays import (
     cross,
     dot,
     expand,
+    inverse,
     join,
     join_columns,
     length,
@@ -184,7 +185,7 @@ def _on_lattice(shadows: Shadows, needy: list[Array], patch: float) -> Points:
     x, y, z = local = join(rays)
     if beam.is_round:
         local = pick(local, where(x * x + y * y <= (math.tan(beam.half_angle) * z) ** 2))
-    found = Points(*shadows.glimpses(transform(np.linalg.inv(panorama.frame), local), wanted))
+    found = Points(*shadows.glimpses(transform(inverse(panorama.frame), local), wanted))
     # A face that merely borders on the light is not lit.
     corners, good = soup.corners(found.carriers), beam.contains(found.places)
     margin = min(_EDGE_MARGIN, patch / 100) * length(found.places)

@@ -5,7 +5,7 @@ A vertex within single-precision error of the surface is on it, so a cut goes th
 
 import numpy as np
 
-from .arrays import Array, length, magnitude, pick, transform
+from .arrays import Array, inverse, length, magnitude, pick, transform
 from .beam import Beam
 from .world import Shape
 
@@ -17,7 +17,7 @@ class Sides:
         self.triangles, self.beam = shape.triangles, beam
         self.polygons = shape.polygons_of(np.arange(shape.triangles.shape[1]))
         linear, self._offset = matrix[:3, :3], (matrix[:3, 3] - beam.apex)[:, None]
-        self._to_local, self._stretch = np.linalg.inv(linear), float(np.linalg.norm(linear, 2))
+        self._to_local, self._stretch = inverse(linear), float(np.linalg.norm(linear, 2))
         # Relative to the apex.
         self.vertices = transform(linear, shape.positions.astype(np.float64)) + self._offset
         distance, noise = beam.distance(self.vertices), self.noise(self.vertices)
