@@ -50,13 +50,13 @@ class Grid:
             slant = np.minimum(slopes * self._height / self._width, 4).mean()
         elif tall < 0.1:
             # Among many small triangles, rays tend to be bunched, and count for more.
-            count = float(np.clip(triangles / 3, count, 10 * count))
+            count = min(max(triangles / 3, count), 10 * count)
         cells = int(min(6 * count, _MOST_CELLS))
         if lines is None:
             # Under many layers, most triangles find their rays settled, and only cross rows.
-            count /= np.clip(wide * tall * triangles / 20, 1, 8)
+            count /= min(max(wide * tall * triangles / 20, 1), 8)
         # This balances the rows that a triangle crosses against the spare rays that each brings.
-        self.rows = int(np.clip(np.sqrt(0.7 * count * slant), 1, 4096))
+        self.rows = int(min(max(math.sqrt(0.7 * count * slant), 1), 4096))
         self.columns = max(cells // self.rows, 1)
         # By an average triangle.
         self.rows_crossed = float(1 + tall * self.rows)

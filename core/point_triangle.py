@@ -30,21 +30,16 @@ def edge_lines(corners: Array) -> Array:
     rounding error outside their edges, so nothing slips between neighbours. A triangle seen edge
     on has lines of zero.
     """
-    lines = np.empty_like(corners, order="C")
-    edges = [corners[(k + 2) % 3] - corners[(k + 1) % 3] for k in range(3)]
-    for k, edge in enumerate(edges):
-        start = corners[(k + 1) % 3]
-        for axis in range(3):
-            i, j = (axis + 1) % 3, (axis + 2) % 3
-            np.subtract(start[i] * edge[j], start[j] * edge[i], out=lines[k, axis])
+    starts = corners[[1, 2, 0]]
+    edges, lines = corners[[2, 0, 1]] - starts, np.empty_like(corners, order="C")
+    for axis, (i, j) in enumerate(((1, 2), (2, 0), (0, 1))):
+        np.subtract(starts[:, i] * edges[:, j], starts[:, j] * edges[:, i], out=lines[:, axis])
     determinant = (lines[0] * corners[0]).sum(axis=0)
-    sizes = [np.abs(edge, out=edge).sum(axis=0) for edge in edges]
+    sizes = np.abs(edges, out=edges).sum(axis=1)
     size = np.maximum(sizes[1], sizes[2])
     reach = np.abs(corners[0]).sum(axis=0) + size
-    error = np.copysign(_ROUNDING * reach, determinant)
+    lines[:, 2] += np.copysign(_ROUNDING * reach, determinant) * sizes
     determinant[where(np.abs(determinant) <= _ROUNDING * reach * reach * size)] = np.inf
-    for line, size in zip(lines, sizes, strict=True):
-        line[2] += error * size
     lines *= 1 / determinant
     return lines
 

@@ -43,16 +43,13 @@ def _coincide(first: Soup, these: Array, second: Soup, those: Array) -> Array:
     a, b = first.corners(these), second.corners(those)
     noise = first.noise(these, a) + second.noise(those, b)
     a = a + (first.apex - second.apex)[:, None]
-    result = np.zeros(len(these), bool)
-    for plane, other in ((a, b), (b, a)):
-        normal = unit(doubled_normal(plane))
-        gap = np.abs([dot(normal, corner - plane[0]) for corner in other]).max(axis=0)
-        size = np.maximum(length(other[1] - other[0]), length(other[2] - other[0]))
-        allowed = np.minimum(dot(np.abs(normal), noise), _STEEPEST * size) + 1e-13 * length(
-            plane[0]
-        )
-        result |= (gap <= allowed) & normal.any(axis=0)
-    return result
+    # Both ways round at once: (corners, coordinates, 2, n).
+    plane = np.stack([a, b], axis=2)
+    other, normal = plane[:, :, ::-1], unit(doubled_normal(plane))
+    gap = np.abs(((other - plane[0]) * normal).sum(axis=1)).max(axis=0)
+    size = length((other[1:] - other[0]).swapaxes(0, 1)).max(axis=0)
+    allowed = np.minimum(dot(np.abs(normal), noise), _STEEPEST * size) + 1e-13 * length(plane[0])
+    return ((gap <= allowed) & normal.any(axis=0)).any(axis=0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -143,6 +143,7 @@ def settle(
 
     levels[sheet] = 0
     others = cells.greatest(homes, levels)
-    _cover_with_large(view, cells, where(blocks & ~small), others, _MOST_COVER * len(small))
+    if len(large := where(blocks & ~small)):
+        _cover_with_large(view, cells, large, others, _MOST_COVER * len(small))
     lit = (least > pick(cells.widened(others), own)) & (pick(layers, sheet) == 1)
     return Settled(pick(sheet, where(lit)), dark)
