@@ -177,15 +177,13 @@ class Benchmark:
         )
         self.preview()
 
-    def _select_time(self, stage: Stage) -> float:
-        return self._changed(stage, ours=operators.select_lit)["ours"]
-
     def scaling(self) -> None:
         heading("Triangles", "Time", "Times the last", "Target", "Peak bytes a triangle", "Target")
-        last = None
-        for count in (self.triangles // 10, self.triangles, self.triangles * 10):
-            stage = scenes.even(count)
-            taken, size = self._select_time(stage), len(stage.mesh.data.polygons)
+        scenes.reset()
+        last, stages = None, [scenes.lit_ring(self.triangles * k // 10) for k in (1, 10, 100)]
+        for stage, taken in zip(stages, self._in_turn(*stages), strict=True):
+            bpy.context.window.scene = stage.mesh.users_scene[0]
+            size = len(stage.mesh.data.polygons)
             tracemalloc.start()
             seconds(operators.select_lit)
             peak = tracemalloc.get_traced_memory()[1] / size

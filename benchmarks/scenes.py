@@ -82,10 +82,20 @@ def _lit_by_half(item: bpy.types.Object) -> Stage:
     return Stage(item, add_spot("Spot", apex, aim, 2 * half_angle, 1000))
 
 
+def _add_scene() -> None:
+    """A stage has a scene of its own, so that it can be timed in turn with another."""
+    bpy.context.window.scene = bpy.data.scenes.new("Stage")
+
+
+def lit_ring(triangles: int, quads: bool = False) -> Stage:
+    _add_scene()
+    return _lit_by_half(add_mesh("Ring", *ring(triangles, quads)))
+
+
 def even(triangles: int, model: Path | None = None, quads: bool = False) -> Stage:
     if model is None or quads:
         reset()
-        return _lit_by_half(add_mesh("Ring", *ring(triangles, quads)))
+        return lit_ring(triangles, quads)
     item, built = load_model(model), bmesh.new()
     built.from_mesh(item.data)
     bmesh.ops.triangulate(built, faces=built.faces)
@@ -97,8 +107,7 @@ def even(triangles: int, model: Path | None = None, quads: bool = False) -> Stag
 
 
 def _from_above(parts: list[tuple[Array, Array]], apex: tuple[float, ...], degrees: float) -> Stage:
-    # A scene of its own, so that it can be timed in turn with another.
-    bpy.context.window.scene = bpy.data.scenes.new("Stage")
+    _add_scene()
     item = add_mesh("Mesh", *_together(parts))
     return Stage(item, add_spot("Spot", apex, (0, 0, 0), math.radians(degrees), 1000))
 
