@@ -98,7 +98,7 @@ class Tile:
             return sorted(
                 waves, key=lambda wave: -np.minimum(pick(nearest, sample(wave)), 1e30).mean()
             )
-        order = (-nearest).argsort()
+        order = _nearest_first(nearest)
         marks = 4.0 * len(self) * 3.0 ** np.arange(20)
         cuts = np.unique(pick(costs, order).cumsum().searchsorted(marks) + 1)
         return np.split(order, cuts[cuts < len(order)])
@@ -160,6 +160,14 @@ class Tile:
         x, y = pick(self._x, pairs.ray), pick(self._y, pairs.ray)
         inside, weights = weigh(lines, fresh.cumsum() - 1, x, y)
         return (weights[0] + weights[1] + weights[2]) * inside
+
+
+def _nearest_first(nearness: Array) -> Array:
+    """Roughly, by 16 bits, which NumPy sorts in linear time. Positive floats rank as their bits."""
+    bits = nearness.view(np.int32)
+    ranks = bits.max() - bits
+    ranks >>= max(int(ranks.max()).bit_length() - 16, 0)
+    return ranks.astype(np.uint16).argsort(kind="stable")
 
 
 def _window_minima(values: Array) -> Array:
