@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, join_columns, pick, raise_to, where
+from .arrays import Array, join_columns, pick, raise_to, sum_by, where
 from .cells import Cells
 from .layers import count_layers
 from .parallel import map_chunks
@@ -24,6 +24,7 @@ _FEWEST_CELLS = 100
 # A triangle this many cell widths behind the front still counts as part of the sheet.
 _THICKNESS = 5
 _CLEAR_MAJORITY = 0.8
+_LEAST_LEAD = 0.1
 # Large triangles may cover this many cells for each small one before they cost too much.
 _MOST_COVER = 3
 
@@ -62,8 +63,17 @@ def _lay_cells(view: View, radius: float) -> tuple[Cells, Array] | None:
     return Cells(west, south, scale, columns, rows), small
 
 
-def _wind(view: View, members: Array) -> tuple[Array, Array, Array]:
-    """Those whose winding is certain, their vertices anticlockwise, and their least nearness."""
+class _Sheet(NamedTuple):
+    members: Array
+    # Anticlockwise.
+    vertices: Array
+    # The least nearness of each, and its area in the view.
+    least: Array
+    areas: Array
+
+
+def _wind(view: View, members: Array) -> _Sheet:
+    """Those whose winding is certain."""
     vertices = view.vertex_numbers(members)
     a, b, c = pick(view.points, vertices)
     b -= a
@@ -74,7 +84,24 @@ def _wind(view: View, members: Array) -> tuple[Array, Array, Array]:
     vertices[1] += swap
     vertices[2] -= swap
     vertices = pick(vertices, sure)
-    return pick(members, sure), vertices, pick(view.nearness, vertices).min(0) * (1 - ROUNDING)
+    least = pick(view.nearness, vertices).min(0) * (1 - ROUNDING)
+    return _Sheet(pick(members, sure), vertices, least, np.abs(pick(area, sure)) / 2)
+
+
+def _without_linings(sheet: _Sheet, cells: Cells, leads: Array) -> _Sheet:
+    """Drop the loose pieces that lead in few of their cells: they lie under others, in shreds.
+
+    Pieces are told apart where their ranges of vertex numbers do not overlap, as in joined meshes.
+    """
+    highest = np.maximum.accumulate(sheet.vertices.max(axis=0))
+    lowest = np.minimum.accumulate(sheet.vertices.min(axis=0)[::-1])[::-1]
+    if not (apart := highest[:-1] < lowest[1:]).any():
+        return sheet
+    piece, count = np.concatenate([[0], apart.cumsum()]), int(apart.sum()) + 1
+    cover = sum_by(piece, sheet.areas, count) * float(cells.scale) ** 2
+    outer = sum_by(piece, pick(leads, sheet.members), count) >= _LEAST_LEAD * cover
+    kept = where(pick(outer, piece))
+    return _Sheet(*(pick(column, kept) for column in sheet))
 
 
 def _cover_with_large(view: View, cells: Cells, members: Array, table: Array, most: int) -> None:
@@ -99,16 +126,16 @@ def _cover_with_large(view: View, cells: Cells, members: Array, table: Array, mo
     raise_to(table, pick(places, over), pick(nearness, over).astype(np.float32) * (1 + ROUNDING))
 
 
-def _frontmost(view: View, cells: Cells, homes: Array, levels: Array) -> Array:
-    """A mask of the members whose nearness, in `levels`, is close to the greatest in their cell."""
+def _frontmost(view: View, cells: Cells, homes: Array, levels: Array) -> tuple[Array, Array]:
+    """Masks of the members whose `levels` are close to the greatest in their cell, and lead it."""
     front = pick(cells.greatest(homes, levels), homes)
     chosen = levels > front * max(1 - _THICKNESS / float(cells.scale), 0.5)
     # Where the front is wound one way, the rest is the far side of a fold, and would add borders.
-    turns = pick(view.clockwise, where(chosen & (levels == front)))
+    turns = pick(view.clockwise, where(leads := chosen & (levels == front)))
     for clockwise in (False, True):
         if np.count_nonzero(turns == clockwise) > _CLEAR_MAJORITY * len(turns):
             chosen &= view.clockwise == clockwise
-    return chosen
+    return chosen, leads
 
 
 def settle(
@@ -130,10 +157,10 @@ def settle(
 
     map_chunks(find_homes, len(homes))
     levels = np.where(small & blocks, nearest, np.float32(0))
-    chosen = where(_frontmost(view, cells, homes, levels) & whole)
-    sheet, vertices, least = join_columns(
-        map_chunks(lambda part: _wind(view, chosen[part]), len(chosen))
-    )
+    frontmost, leads = _frontmost(view, cells, homes, levels)
+    chosen = where(frontmost & whole)
+    wound = join_columns(map_chunks(lambda part: _wind(view, chosen[part]), len(chosen)))
+    sheet, vertices, least, _ = _without_linings(wound, cells, leads)
     own = pick(homes, sheet)
     layers = count_layers(view, cells, vertices, radius)
 

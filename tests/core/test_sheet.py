@@ -35,6 +35,7 @@ def placed(rng, kind):
     return {
         "folds": [(vertices, flipped, True)],
         "holes": [(vertices, holed, True), (vertices * 1.003, half, True)],
+        "shells": [(vertices * (1 - k / 500), f, True) for k, f in enumerate([half, holed, faces])],
         "twins": [(vertices, faces, True), (vertices, half, True)],
         "scraps": [(vertices, faces, True), (scraps.reshape(-1, 3), np.arange(36), True)],
         "glass": [(vertices, faces, False), (folded_ball(rng)[0], faces, True)],
@@ -49,7 +50,7 @@ def lighting_of(meshes, beam):
     return Lighting(world, [Light("", beam, np.ones(count, bool), blocks)], Options(resolution=64))
 
 
-@pytest.mark.parametrize("kind", ["folds", "holes", "twins", "scraps", "glass"])
+@pytest.mark.parametrize("kind", ["folds", "holes", "shells", "twins", "scraps", "glass"])
 @pytest.mark.parametrize("beam", BEAMS.values(), ids=BEAMS)
 def test_settled_triangles_are_what_rays_find(rng, monkeypatch, beam, kind):
     meshes = placed(rng, kind)
@@ -100,6 +101,15 @@ def test_a_slab_needs_no_rays_even_at_the_rim_of_the_beam():
     assert len(soup.crossed) > 500
     assert np.array_equal(lit, upper) and np.array_equal(dark, ~upper)
     assert np.array_equal(np.flatnonzero(lighting.count), soup.slots[upper])
+
+
+def test_most_of_a_tight_stack_needs_no_rays():
+    meshes = [(*grid(50, 2, -0.01 * k, 0), True) for k in range(60)]
+    lighting = lighting_of(meshes, Beam.of_cone(Cone((1, -2, 6), (-1, 2, -6), 0.2)))
+    exposure = lighting.exposures[0]
+    top, dark = exposure.soup.slots < len(meshes[0][1]), exposure.shadows.settled.dark
+    assert dark.mean() > 0.6 and not dark[top].any()
+    assert np.array_equal(np.flatnonzero(lighting.count), exposure.soup.slots[top])
 
 
 def test_a_settled_triangle_that_merely_touches_the_beam_is_not_lit():
