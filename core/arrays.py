@@ -149,8 +149,8 @@ def batches(costs: Array, budget: float) -> Iterator[slice]:
 
 def run_starts(keys: Array) -> Array:
     """True at the first item of each run of equal keys."""
-    starts = np.empty(len(keys), bool)
-    starts[:1], starts[1:] = True, keys[1:] != keys[:-1]
+    starts = np.ones(len(keys), bool)
+    starts[1:] = keys[1:] != keys[:-1]
     return starts
 
 

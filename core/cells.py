@@ -37,6 +37,9 @@ class Cells(NamedTuple):
     def row(self, y: Array) -> Array:
         return ((y - self.bottom) * self.scale).clip(0, self.rows - 1).astype(np.int32)
 
+    def number(self, column: Array, row: Array) -> Array:
+        return row * self.columns + column
+
     def divided(self, parts: int) -> "Cells":
         scale = self.scale * np.float32(parts)
         return Cells(self.left, self.bottom, scale, self.columns * parts, self.rows * parts)
@@ -63,11 +66,11 @@ class Marked:
     """Some cells of a grid, laid out so that one look tells whether a small box holds any."""
 
     def __init__(self, cells: Cells, columns: Array, rows: Array, largest: int) -> None:
-        self._columns, self._largest = cells.columns, largest
+        self._cells, self._largest = cells, largest
         # By a box's height and width, each less one, and its first cell.
         self._table = table = np.ones((largest + 1, largest + 1, cells.rows * cells.columns), bool)
         table[0, 0] = False
-        table[0, 0, rows.astype(np.intp) * cells.columns + columns] = True
+        table[0, 0, cells.number(columns, rows).astype(np.intp)] = True
         for growing, step in ((table[0], 1), (table[:, :-1], cells.columns)):
             for k in range(1, largest):
                 growing[k] = growing[k - 1]
@@ -77,5 +80,5 @@ class Marked:
         """Also true for every box that is more than `largest` cells wide or tall."""
         (west, east, south, north), largest = boxes, self._largest
         shape = (north - south).clip(0, largest) * (largest + 1) + (east - west).clip(0, largest)
-        place = shape.astype(np.intp) * self._table.shape[2] + (south * self._columns + west)
+        place = shape.astype(np.intp) * self._table.shape[2] + self._cells.number(west, south)
         return pick(self._table.ravel(), place)

@@ -30,7 +30,7 @@ class Exposure:
             world, light.beam, wanted, light.name, limit, bool(blockers.any())
         )
         self.shadows = Shadows(light.beam, soup, soup.among(blockers)) if blockers.any() else None
-        # The triangles of the soup that would be lit if nothing cast a shadow.
+        # The targets, as a mask of the soup.
         self._asked = (soup.slots >= 0) & soup.among(light.receivers)
         if options.front_only:
             targets = where(self._asked)
@@ -38,7 +38,11 @@ class Exposure:
                 lambda part: _faces_origin(soup.corners(targets[part])), len(targets)
             )
             self._asked[targets] = join(facing)
-        self.targets = where(self._asked).astype(np.int32)
+
+    @cached_property
+    def targets(self) -> Array:
+        """The numbers of the triangles that would be lit if nothing cast a shadow."""
+        return where(self._asked).astype(np.int32)
 
     def _mark(self, slots: Array, triangles: Array) -> Array:
         slots[pick(self.soup.slots, triangles).astype(np.intp)] = True
@@ -47,19 +51,18 @@ class Exposure:
     @cached_property
     def lit_slots(self) -> Array:
         """The numbers of the slots that have a lit patch."""
-        soup, targets, lit = self.soup, self.targets, np.zeros(self.soup.world.slot_count, bool)
-        if (shadows := self.shadows) is None or not len(targets):
-            return where(self._mark(lit, targets))
+        soup, asked, lit = self.soup, self._asked, np.zeros(self.soup.world.slot_count, bool)
+        if (shadows := self.shadows) is None or not asked.any():
+            return where(self._mark(lit, where(asked)))
 
         def try_points(points: Array, carriers: Array) -> None:
             self._mark(lit, pick(carriers, where(~shadows.blocked(points, soup, carriers))))
 
-        asked, slots = self._asked, soup.slots.astype(np.intp)
-        clear, hopeful = shadows.settled.lit & asked, np.zeros_like(lit)
+        clear, slots = shadows.settled.lit & asked, soup.slots.astype(np.intp)
         # A mere touch of the beam is not lit.
         clear[soup.crossed] &= soup.clipped_sizes[0] > 0
-        hopeful[pick(slots, where(asked & ~clear & ~shadows.settled.dark))] = True
-        lit[pick(slots, where(clear))] = True
+        hopeful = self._mark(np.zeros_like(lit), where(asked & ~clear & ~shadows.settled.dark))
+        self._mark(lit, where(clear))
         doubtful = where(asked & pick(hopeful & ~lit, slots))
         try_points(*middle_points(soup, doubtful))
         bright = asked & pick(lit, slots)

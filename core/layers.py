@@ -65,7 +65,7 @@ def _winding(cells: Cells, start: Array, end: Array) -> Array:
     steep = where(first != last)
     edge, row = expand(pick(np.minimum(first, last) + 1, steep), pick(np.abs(first - last), steep))
     edge = pick(steep, edge)
-    crossed = row * cells.columns + cells.column(pick(start.real, edge))
+    crossed = cells.number(cells.column(pick(start.real, edge)), row)
     return sum_by(crossed, pick(np.sign(first - last), edge), cells.rows * cells.columns).cumsum()
 
 
@@ -84,7 +84,7 @@ def count_layers(view: View, cells: Cells, vertices: Array, radius: float) -> Ar
 
     def count(part: slice) -> None:
         boxes = cells.boxes(view.bounds[:, part])
-        layers[part] = pick(winding, boxes.south * cells.columns + boxes.west)
+        layers[part] = pick(winding, cells.number(boxes.west, boxes.south))
         layers[part] *= ~border.any_in(boxes)
 
     map_chunks(count, len(layers))

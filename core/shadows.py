@@ -90,7 +90,7 @@ class Shadows:
 
     @cached_property
     def settled(self) -> Settled:
-        """Masks of the soup's triangles that are plainly lit all over, and plainly hidden."""
+        """Masks of the soup's triangles whose part in the beam is plainly lit, or plainly dark."""
         soup, panorama = self.soup, self.panorama
         lit, dark = np.zeros((2, len(soup)), bool)
         tie = partial(self._tie, carrier=soup)

@@ -24,6 +24,7 @@ _FEWEST_CELLS = 100
 # A triangle this many cell widths behind the front still counts as part of the sheet.
 _THICKNESS = 5
 _CLEAR_MAJORITY = 0.8
+# A loose piece stays in the sheet if it is the frontmost in this share of the cells it covers.
 _LEAST_LEAD = 0.1
 # Large triangles may cover this many cells for each small one before they cost too much.
 _MOST_COVER = 3
@@ -122,7 +123,7 @@ def _cover_with_large(view: View, cells: Cells, members: Array, table: Array, mo
 
     over = where((most_of(lines[0]) >= 0) & (most_of(lines[1]) >= 0) & (most_of(lines[2]) >= 0))
     nearness = np.minimum(most_of(lines.sum(axis=0)), pick(bounds[4], owner))
-    places = row * cells.columns + column
+    places = cells.number(column, row)
     raise_to(table, pick(places, over), pick(nearness, over).astype(np.float32) * (1 + ROUNDING))
 
 
@@ -153,7 +154,7 @@ def settle(
     homes = np.empty(len(small), np.intp)
 
     def find_homes(part: slice) -> None:
-        homes[part] = cells.row(bottom[part]) * cells.columns + cells.column(left[part])
+        homes[part] = cells.number(cells.column(left[part]), cells.row(bottom[part]))
 
     map_chunks(find_homes, len(homes))
     levels = np.where(small & blocks, nearest, np.float32(0))

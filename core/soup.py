@@ -102,6 +102,7 @@ class Soup:
 
     def among(self, placements: Array) -> Array:
         """Which triangles belong to the placements marked True."""
+        # All of them is the usual case, and repeat is slow in old NumPy.
         return np.ones(len(self), bool) if placements.all() else placements.repeat(self._counts)
 
     @cached_property

@@ -30,7 +30,7 @@ class Scale(NamedTuple):
         last = len(self.table) - 1
         if self.top is not None:
             values = np.rint(values * (last / (self.top or 1)))
-        return (values if values.dtype == bool else values.clip(0, last)).astype(np.int16)
+        return np.clip(values, 0, last).astype(np.intp)
 
 
 def shown_color(linear: Array, alpha: float = 1.0) -> tuple[float, ...]:

@@ -103,19 +103,18 @@ def _face_values(lighting: Lighting, request: Request, detail: Detail) -> tuple[
 
 def _tints(snapshot: Snapshot, values: Array, scale: Scale, first_row: int) -> list[Tint]:
     world, rows, tints = snapshot.world, scale.rows(values), []
-    if (step := 1 if scale.top is None else _SHADES_MERGED) > 1:
-        rows -= rows % step
+    if scale.top is not None:
+        rows -= rows % _SHADES_MERGED
     for placement in where(world.first_slot >= 0):
         shape = world.shapes[world.shape_of[placement]]
         own = rows[world.first_slot[placement] :]
         own = (
             own[: shape.triangles.shape[1]] if shape.polygons is None else pick(own, shape.polygons)
         )
-        shades = range(first_row, int(own.max(initial=0)) + 1, step)
         groups = [
-            (scale.table[row], np.stack([*pick(shape.triangles, members)], axis=1))
-            for row in shades
-            if len(members := where(own == row))
+            (scale.table[row], np.stack([*pick(shape.triangles, where(own == row))], axis=1))
+            for row in where(np.bincount(own))
+            if row >= first_row
         ]
         owner = snapshot.group_at(placement).owner.name
         tints.append(Tint(owner, shape, world.matrices[placement], groups))
