@@ -155,6 +155,17 @@ def test_displays_probes_and_operators(floor):
     assert f"of {len(floor.data.loop_triangles)} faces" in settle().status
 
 
+def test_a_color_set_in_the_preferences_shows(floor):
+    preferences = bpy.context.preferences.addons["conecast"].preferences
+    settle()
+    try:
+        preferences.lit_color = (0.25, 0.5, 1)
+        ((color, _),) = settle().tints[0].groups
+        assert color[:3].tolist() == [0.25, 0.5, 1]
+    finally:
+        preferences.property_unset("lit_color")
+
+
 @pytest.mark.skipif(bool(bpy.app.binary_path), reason="Needs the bpy module")
 def test_python_exits_after_loading_a_file_with_the_preview_on(root):
     script = """
