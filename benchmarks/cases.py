@@ -13,13 +13,13 @@ import numpy as np
 
 import peers
 import scenes
-from conecast.core.arrays import Array
-from conecast.core.fan import fan_directions
-from conecast.core.light import Options
-from conecast.scene.choice import chosen_sources
-from conecast.scene.meshes import read_flags
-from conecast.scene.preview import Detail
-from conecast.scene.query import open_query
+from conecast.core.casting.fan import fan_directions
+from conecast.core.lighting.light import Options
+from conecast.core.numerics.types import Array
+from conecast.scene.preview.lighting import Detail
+from conecast.scene.queries.query import open_query
+from conecast.scene.read.choice import chosen_sources
+from conecast.scene.read.meshes import read_flags
 from conecast.ui.live import Live
 from scenes import Stage
 from timing import (

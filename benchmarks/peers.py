@@ -8,8 +8,8 @@ import numpy as np
 from mathutils import Vector
 from mathutils.bvhtree import BVHTree
 
-from conecast.core.arrays import Array
-from conecast.scene.meshes import read_array, read_corners
+from conecast.core.numerics.types import Array
+from conecast.scene.read.meshes import read_array, read_corners
 from scenes import Stage
 
 

@@ -8,9 +8,9 @@ import bmesh
 import bpy
 import numpy as np
 
-from conecast.core.arrays import Array
-from conecast.scene.meshes import read_mesh
-from conecast.scene.new_objects import add_object, add_spot
+from conecast.core.numerics.types import Array
+from conecast.scene.read.meshes import read_mesh
+from conecast.scene.write.new_objects import add_object, add_spot
 from model_stage import load_model
 
 

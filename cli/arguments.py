@@ -6,8 +6,6 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
-from ..core.light import Options
-
 
 class UsageError(Exception):
     pass
@@ -76,7 +74,7 @@ def _add_lit(parser: argparse.ArgumentParser) -> None:
     add(
         "--resolution",
         type=_between(16, 4096, int),
-        default=Options().resolution,
+        default=512,
         help="find lit patches 2/RESOLUTION of the beam's width across (default: %(default)s)",
     )
     add("--face-indices", action="store_true", help="list the counted faces by number")

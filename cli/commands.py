@@ -7,23 +7,24 @@ from pathlib import Path
 
 import bpy
 
-from ..core.arrays import Array
-from ..core.light import Options
-from ..scene import colors
-from ..scene.attributes import COLOR, check_names_free
-from ..scene.choice import named, visible_arrows
-from ..scene.errors import ConecastError, quoted
-from ..scene.files import check_output, replacing, write_report
-from ..scene.frames import FrameTally, each_frame, go_to, parse_frames, restoring_frame
-from ..scene.measuring import MEASURE_ATTRIBUTES, measure, write_measurement
-from ..scene.new_objects import add_spot
-from ..scene.palette import frames_scale, hit_scale, lit_scale
-from ..scene.probing import faces_to_mark, probe
-from ..scene.query import Query
-from ..scene.rays import Ray
-from ..scene.report import FORMATS, Entry, as_json, lit_entry, probe_entry
-from ..scene.selection import select_faces
-from ..scene.targets import visible_meshes, writable
+from ..core.numerics.types import Array
+from ..scene import Options
+from ..scene.common.errors import ConecastError, quoted
+from ..scene.common.palette import frames_scale, hit_scale, lit_scale
+from ..scene.queries.frames import FrameTally, each_frame, go_to, parse_frames, restoring_frame
+from ..scene.queries.measuring import measure
+from ..scene.queries.probing import faces_to_mark, probe
+from ..scene.queries.query import Query
+from ..scene.read.choice import named, visible_arrows
+from ..scene.read.rays import Ray
+from ..scene.read.targets import visible_meshes, writable
+from ..scene.reports.files import check_output, replacing, write_report
+from ..scene.reports.report import FORMATS, Entry, as_json, lit_entry, probe_entry
+from ..scene.write import colors
+from ..scene.write.attributes import COLOR, check_names_free
+from ..scene.write.figures import MEASURE_ATTRIBUTES, write_measurement
+from ..scene.write.new_objects import add_spot
+from ..scene.write.selection import select_faces
 from .loading import load
 from .streams import held_back, say, show_progress
 

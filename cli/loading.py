@@ -5,7 +5,7 @@ from pathlib import Path
 
 import bpy
 
-from ..scene.errors import ConecastError
+from ..scene.common.errors import ConecastError
 from .streams import held_back
 
 _IMPORTERS = {

@@ -7,9 +7,9 @@ from bpy.props import BoolProperty
 from bpy.types import Context
 from mathutils import Vector
 
-from ..scene.demo import add_demo_scene
-from ..scene.new_objects import add_probe, add_spot
-from ..scene.targets import chosen_meshes, visible_meshes
+from ..scene.read.targets import chosen_meshes, visible_meshes
+from ..scene.write.demo import add_demo_scene
+from ..scene.write.new_objects import add_probe, add_spot
 from .base import Base
 
 

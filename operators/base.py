@@ -8,8 +8,8 @@ import bpy
 from bpy.props import StringProperty
 from bpy.types import Context, Event
 
-from ..scene.errors import ConecastError
-from ..scene.targets import chosen_meshes
+from ..scene.common.errors import ConecastError
+from ..scene.read.targets import chosen_meshes
 from .options import option, take_sidebar_settings
 
 NAVIGATION = (

@@ -2,12 +2,12 @@
 
 from bpy.types import Context
 
-from ..core.light import Options
-from ..scene.choice import chosen_sources
-from ..scene.cut import cut
-from ..scene.errors import counted
-from ..scene.outline import add_outline
-from ..scene.targets import chosen_meshes
+from ..scene import Options
+from ..scene.common.errors import counted
+from ..scene.read.choice import chosen_sources
+from ..scene.read.targets import chosen_meshes
+from ..scene.write.cut import cut
+from ..scene.write.outline import add_outline
 from .base import Base, WithSource
 from .options import option
 

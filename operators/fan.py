@@ -2,10 +2,11 @@
 
 from bpy.types import Context
 
-from ..scene.choice import chosen_probes
-from ..scene.errors import ConecastError, counted
-from ..scene.fan import FanResult, add_points, cast_fans
-from ..scene.units import length_text
+from ..scene.common.errors import ConecastError, counted
+from ..scene.common.units import length_text
+from ..scene.queries.fan import FanResult, cast_fans
+from ..scene.read.choice import chosen_probes
+from ..scene.write.points import add_points
 from .base import Base, WithSource
 from .options import option
 

@@ -6,17 +6,17 @@ import bpy
 from bpy.props import BoolProperty, StringProperty
 from bpy.types import Context, Event
 
-from ..scene import colors
-from ..scene.attributes import COLOR, check_names_free
-from ..scene.choice import chosen_sources
-from ..scene.errors import counted
-from ..scene.files import check_output, write_report
-from ..scene.frames import FrameTally, each_frame
-from ..scene.palette import frames_scale
-from ..scene.query import Query
-from ..scene.report import FORMATS, Entry, lit_entry
-from ..scene.selection import select_faces
-from ..scene.targets import chosen_meshes, writable
+from ..scene.common.errors import counted
+from ..scene.common.palette import frames_scale
+from ..scene.queries.frames import FrameTally, each_frame
+from ..scene.queries.query import Query
+from ..scene.read.choice import chosen_sources
+from ..scene.read.targets import chosen_meshes, writable
+from ..scene.reports.files import check_output, write_report
+from ..scene.reports.report import FORMATS, Entry, lit_entry
+from ..scene.write import colors
+from ..scene.write.attributes import COLOR, check_names_free
+from ..scene.write.selection import select_faces
 from .base import WithLighting
 from .lighting import faces_text
 from .options import lighting_options, option, take_sidebar_settings

@@ -3,16 +3,16 @@
 import numpy as np
 from bpy.types import Context, Object
 
-from ..core.arrays import Array
-from ..scene import colors
-from ..scene.attributes import COLOR, check_names_free
-from ..scene.choice import chosen_sources
-from ..scene.errors import counted
-from ..scene.lit import LitFaces, find_lit
-from ..scene.measuring import measure
-from ..scene.palette import count_scale, irradiance_scale, lit_scale
-from ..scene.selection import select_faces
-from ..scene.targets import chosen_meshes, writable
+from ..core.numerics.types import Array
+from ..scene.common.errors import counted
+from ..scene.common.palette import count_scale, irradiance_scale, lit_scale
+from ..scene.queries.lit import LitFaces, find_lit
+from ..scene.queries.measuring import measure
+from ..scene.read.choice import chosen_sources
+from ..scene.read.targets import chosen_meshes, writable
+from ..scene.write import colors
+from ..scene.write.attributes import COLOR, check_names_free
+from ..scene.write.selection import select_faces
 from .base import Base, WithLighting
 from .options import lighting_options, option
 from .results import store_legend, stored

@@ -3,14 +3,15 @@
 from bpy.props import IntProperty
 from bpy.types import Context
 
-from ..scene.attributes import check_names_free
-from ..scene.choice import chosen_sources, named
-from ..scene.errors import ConecastError, counted
-from ..scene.measuring import MEASURE_ATTRIBUTES, measure, write_measurement
-from ..scene.meshes import face_count
-from ..scene.selection import select_only
-from ..scene.targets import chosen_meshes, writable
-from ..scene.units import area_text
+from ..scene.common.errors import ConecastError, counted
+from ..scene.common.units import area_text
+from ..scene.queries.measuring import measure
+from ..scene.read.choice import chosen_sources, named
+from ..scene.read.meshes import face_count
+from ..scene.read.targets import chosen_meshes, writable
+from ..scene.write.attributes import check_names_free
+from ..scene.write.figures import MEASURE_ATTRIBUTES, write_measurement
+from ..scene.write.selection import select_only
 from .base import Base, WithLighting
 from .options import lighting_options
 from .results import store_measurement, stored, unpack_faces

@@ -8,7 +8,7 @@ from typing import Any
 
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
-from ..core.light import Options
+from ..scene import Options
 
 _DEFAULTS = Options()
 

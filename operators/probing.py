@@ -5,14 +5,14 @@ from bpy.props import FloatVectorProperty, IntProperty
 from bpy.types import Context, Event, Object
 from bpy_extras import view3d_utils
 
-from ..scene import colors
-from ..scene.choice import chosen_probes, named, picked_sources
-from ..scene.errors import ConecastError, counted
-from ..scene.meshes import face_count
-from ..scene.palette import hit_scale
-from ..scene.probing import Probing, faces_to_mark, probe
-from ..scene.rays import Ray
-from ..scene.selection import select_faces, select_only
+from ..scene.common.errors import ConecastError, counted
+from ..scene.common.palette import hit_scale
+from ..scene.queries.probing import Probing, faces_to_mark, probe
+from ..scene.read.choice import chosen_probes, named, picked_sources
+from ..scene.read.meshes import face_count
+from ..scene.read.rays import Ray
+from ..scene.write import colors
+from ..scene.write.selection import select_faces, select_only
 from .base import NAVIGATION, Base, WithSource
 from .options import option, take_sidebar_settings
 from .results import store_legend, store_probing, stored

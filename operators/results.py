@@ -7,13 +7,13 @@ from typing import Any
 import bpy
 import numpy as np
 
-from ..core.arrays import Array
-from ..scene.measuring import Figures, Measurement
-from ..scene.palette import Legend
-from ..scene.probing import Probing
-from ..scene.surfaces import SurfaceHit, Vector
-from ..scene.units import area_text, length_text, unit_scale
-from ..scene.volumes import Span
+from ..core.numerics.types import Array
+from ..scene.common.palette import Legend
+from ..scene.common.units import area_text, length_text, unit_scale
+from ..scene.queries.measuring import Figures, Measurement
+from ..scene.queries.probing import Probing
+from ..scene.queries.surfaces import SurfaceHit, Vector
+from ..scene.read.volumes import Span
 
 _LIGHT_STATES = {"LIT": "Reaches", "OUTSIDE": "Outside beam", "UNLINKED": "Not linked"}
 

@@ -5,9 +5,9 @@ from collections.abc import Generator
 import bpy
 from bpy.types import Context, Event
 
-from ..scene.errors import ConecastError
-from ..scene.frames import parse_frames
-from ..scene.guard import progress
+from ..scene.common.errors import ConecastError
+from ..scene.common.guard import progress
+from ..scene.queries.frames import parse_frames
 from .base import NAVIGATION, Activity, Base
 
 Steps = Generator[int, None, None]

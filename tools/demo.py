@@ -49,7 +49,7 @@ def main() -> None:
     checkout.load()
     checkout.enable()
     from conecast.scene import ConecastError
-    from conecast.scene.demo import build_stage
+    from conecast.scene.write.demo import build_stage
     from model_stage import build_model_stage
 
     try:

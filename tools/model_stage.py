@@ -7,9 +7,9 @@ import bpy
 from mathutils import Matrix, Vector
 
 from conecast.cli.loading import load
-from conecast.scene.errors import ConecastError
-from conecast.scene.new_objects import add_spot
-from conecast.scene.targets import visible_meshes
+from conecast.scene.common.errors import ConecastError
+from conecast.scene.read.targets import visible_meshes
+from conecast.scene.write.new_objects import add_spot
 
 
 def load_model(path: Path) -> bpy.types.Object:

@@ -5,9 +5,9 @@ import bpy
 import gpu
 from gpu_extras.batch import batch_for_shader
 
-from ..core.arrays import Array
-from ..scene.palette import shown_color
-from ..scene.preview import Picture
+from ..core.numerics.types import Array
+from ..scene.common.palette import shown_color
+from ..scene.preview.lighting import Picture
 
 _FONT = 0
 

@@ -3,10 +3,10 @@
 from bpy.types import Context, UILayout
 
 from ..operators.lighting import CONECAST_OT_select_lit
-from ..scene.choice import chosen_sources
-from ..scene.errors import ConecastError, counted
-from ..scene.sources import source_kind, unsupported
-from ..scene.visibility import visible_objects
+from ..scene.common.errors import ConecastError, counted
+from ..scene.read.choice import chosen_sources
+from ..scene.read.sources import source_kind, unsupported
+from ..scene.read.visibility import visible_objects
 from .widgets import Sidebar, broken_choice, paragraph, picker, row_list, split_layout, summary
 
 

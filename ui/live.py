@@ -13,11 +13,11 @@ from bpy.app.handlers import persistent
 
 from ..operators.base import Activity
 from ..operators.options import lighting_options
-from ..scene.errors import ConecastError
-from ..scene.layout import Layout
-from ..scene.mesh_cache import MeshCache
-from ..scene.preview import Detail, LightingPreview, Marks, Picture, Request
-from ..scene.probe_preview import ProbePreview
+from ..scene.common.errors import ConecastError
+from ..scene.preview.lighting import Detail, LightingPreview, Marks, Picture, Request
+from ..scene.preview.probes import ProbePreview
+from ..scene.read.layout import Layout
+from ..scene.read.mesh_cache import MeshCache
 from .overlay import Overlay
 
 # In seconds: the slowest update that follows a drag, the slowest cone test worth trying, and the

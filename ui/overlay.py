@@ -9,11 +9,10 @@ import gpu
 import numpy as np
 from mathutils import Matrix
 
-from ..core.arrays import Array
-from ..core.world import Shape
-from ..scene.palette import shown_color
-from ..scene.preferences import preference
-from ..scene.preview import Marks, Picture
+from ..core.numerics.types import Array
+from ..scene.common.palette import shown_color
+from ..scene.common.preferences import preference
+from ..scene.preview.lighting import Marks, Picture
 from .legend import draw_legend
 
 
@@ -47,7 +46,7 @@ class Overlay:
 
     def __init__(self, shown: Callable[[], tuple[Picture, list[Marks]] | None]) -> None:
         self._shown = shown
-        self._positions: WeakKeyDictionary[Shape, Any] = WeakKeyDictionary()
+        self._positions: WeakKeyDictionary[object, Any] = WeakKeyDictionary()
         self._batches: WeakKeyDictionary[Picture, list[list[Any]]] = WeakKeyDictionary()
         self._handles = [
             bpy.types.SpaceView3D.draw_handler_add(draw, (), "WINDOW", stage)
@@ -61,7 +60,7 @@ class Overlay:
     def _visible(self) -> tuple[Picture, list[Marks]] | None:
         return self._shown() if bpy.context.space_data.overlay.show_overlays else None
 
-    def _batch(self, shape: Shape, triangles: Array) -> Any:
+    def _batch(self, shape: Any, triangles: Array) -> Any:
         if shape not in self._positions:
             self._positions[shape] = _vertex_buffer(shape.positions.T)
         numbers = gpu.types.GPUIndexBuf(type="TRIS", seq=triangles)

@@ -5,7 +5,7 @@ from typing import Any
 import bpy
 from bpy.props import FloatProperty, FloatVectorProperty, IntProperty
 
-from ..scene.preferences import ADDON, DEFAULTS
+from ..scene.common.preferences import ADDON, DEFAULTS
 from . import live
 
 

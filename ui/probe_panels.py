@@ -2,8 +2,8 @@
 
 from bpy.types import Context
 
-from ..scene.choice import chosen_probes
-from ..scene.errors import ConecastError, counted
+from ..scene.common.errors import ConecastError, counted
+from ..scene.read.choice import chosen_probes
 from .widgets import Sidebar, broken_choice, paragraph, picker, row_list, split_layout, summary
 
 

@@ -5,11 +5,12 @@ import subprocess
 import zipfile
 
 
-def test_the_zip_holds_only_the_product():
+def test_the_zip_holds_all_of_the_product_and_nothing_else(root):
     with zipfile.ZipFile(os.environ["CONECAST_ZIP"]) as archive:
-        tops = {name.split("/")[0] for name in archive.namelist()}
-    packages = {"cli", "core", "operators", "scene", "ui"}
-    assert tops == {"LICENSE", "__init__.py", "blender_manifest.toml", *packages}
+        names = {name for name in archive.namelist() if not name.endswith("/")}
+    packages = ("cli", "core", "operators", "scene", "ui")
+    files = {p.relative_to(root).as_posix() for top in packages for p in (root / top).rglob("*.py")}
+    assert names == {"LICENSE", "__init__.py", "blender_manifest.toml", *files}
 
 
 def test_a_session_in_a_window(root):

@@ -1,0 +1,1 @@
+"""Lights on a world: which faces they reach, how much of each, and how brightly."""

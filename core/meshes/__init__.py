@@ -1,0 +1,1 @@
+"""A scene as arrays: shapes, their placements, and the triangles of those that touch one beam."""

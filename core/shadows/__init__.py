@@ -1,0 +1,1 @@
+"""What has a clear line to one source: shadow rays, and where shadows begin and end."""

@@ -1,0 +1,175 @@
+"""What has a clear line to a beam's apex?
+
+Depths are compared in float64 with no bias, so nothing leaks under a wall. The one allowance is
+for faces that coincide, as far as single precision can tell: they do not shade each other.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..casting.sweep import sweep
+from ..casting.tile import Candidates, Tile, pooled
+from ..casting.views import CUBE, Panorama, front_face
+from ..meshes.soup import Soup
+from ..numerics.arrays import (
+    divide,
+    dot,
+    doubled_normal,
+    join_columns,
+    length,
+    pick,
+    raise_to,
+    unit,
+    where,
+)
+from ..numerics.types import Array, Indices, Mask, Values, Vectors
+from ..solids.beam import Beam
+from .settling import Settled, settle
+
+# However flat the light's angle, faces farther apart along a ray than this share never coincide.
+_WIDEST_TIE = 0.02
+# Nor do faces at more than this angle, however tiny they are.
+_STEEPEST = 3e-3
+# Up to this half angle one view serves a beam; past it, the faces of a cube do.
+_WIDEST_FRONT = math.radians(55)
+
+
+def _coincide(first: Soup, these: Indices, second: Soup, those: Indices) -> Mask:
+    """Whether one triangle of each pair lies in the plane of the other."""
+    a, b = first.corners(these), second.corners(those)
+    noise = first.noise(these, a) + second.noise(those, b)
+    a = a + (first.apex - second.apex)[:, None]
+    # Both ways round at once: (corners, coordinates, 2, n).
+    plane = np.stack([a, b], axis=2)
+    other, normal = plane[:, :, ::-1], unit(doubled_normal(plane))
+    gap = np.abs(((other - plane[0]) * normal).sum(axis=1)).max(axis=0)
+    size = length((other[1:] - other[0]).swapaxes(0, 1)).max(axis=0)
+    allowed = np.minimum(dot(np.abs(normal), noise), _STEEPEST * size) + 1e-13 * length(plane[0])
+    return ((gap <= allowed) & normal.any(axis=0)).any(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Shadows:
+    beam: Beam
+    soup: Soup
+    # Which triangles of the soup block light.
+    blocks: Mask
+
+    @cached_property
+    def panorama(self) -> Panorama:
+        """In the source's own space, where the beam is round or square."""
+        angle, frame = self.beam.half_angle, self.beam.to_local
+        if angle <= _WIDEST_FRONT:
+            faces = [front_face(math.tan(angle))]
+        elif angle <= math.pi / 2:
+            faces = [side._replace(bottom=1 / math.tan(angle)) for side in CUBE[:4]] + CUBE[4:5]
+        else:
+            faces = CUBE
+        mesh = self.soup.vertices, self.soup.triangles
+        return Panorama(*mesh, frame / length(frame[2]), faces, cull=len(faces) > 1)
+
+    def _ceiling(self, tile: Tile, directions: Vectors) -> Values | None:
+        """The inverse depth at which each ray enters a beam that starts late."""
+        if not self.beam.starts_late:
+            return None
+        steps = pick(directions, tile.numbers)
+        return divide(tile.scale, np.maximum(self.beam.span(0 * steps, steps)[0], 0), np.inf)
+
+    @staticmethod
+    def _sure_inverse_depth(pairs: Candidates, ceiling: Values | None) -> Values:
+        return pairs.least if ceiling is None else pairs.least * (pairs.most < ceiling[pairs.ray])
+
+    def _tie(self, inverse_depth: Values, carrier: Soup) -> Values:
+        """The share by which a coincident face can seem nearer, down to a glancing light."""
+        noise = self.soup.most_noise + carrier.most_noise
+        return np.minimum(100 * noise * inverse_depth + 1e-9, _WIDEST_TIE)
+
+    @cached_property
+    def settled(self) -> Settled:
+        """Masks of the soup's triangles whose part in the beam is plainly lit, or plainly dark."""
+        soup, panorama = self.soup, self.panorama
+        lit, dark = np.zeros((2, len(soup)), bool)
+        tie = partial(self._tie, carrier=soup)
+        whole = self.blocks & soup.inside if self.beam.starts_late else self.blocks
+        is_circle = self.beam.is_round and len(panorama.faces) == 1
+        radius = panorama.faces[0].right if is_circle else math.inf
+        for view in map(panorama.view, range(len(panorama.faces))):
+            found = settle(view, view.of_members(self.blocks), view.of_members(whole), radius, tie)
+            lit[view.numbers(found.lit)] = dark[view.numbers(found.dark)] = True
+        return Settled(lit, dark)
+
+    @cached_property
+    def _exposed(self) -> Mask:
+        """The occluders that are not hidden by others, and so can matter."""
+        return self.blocks & ~self.settled.dark
+
+    def blocked(self, points: Vectors, carrier: Soup, receivers: Indices) -> Mask:
+        """Which `points` (3, n) are in shadow. Each lies on triangle receivers[k] of `carrier`."""
+        result = np.zeros(points.shape[1], bool)
+        if not len(result):
+            return result
+        own = receivers
+        if carrier is not self.soup and len(self.soup):
+            ids = pick(carrier.ids, receivers)
+            own = np.minimum(self.soup.ids.searchsorted(ids), len(self.soup) - 1)
+            own[pick(self.soup.ids, own) != ids] = -1
+        if not (away := points.any(axis=0)).all():
+            result[away] = self.blocked(points[:, away], carrier, receivers[away])
+            return result
+
+        def shade(tile: Tile) -> None:
+            floor, ceiling = tile.scale.copy(), self._ceiling(tile, points)
+            sure, itself = floor * (1 + self._tie(floor, carrier)), pick(own, tile.numbers)
+
+            def doubts() -> Iterator[Candidates]:
+                for pairs in tile.candidates(floor):
+                    other = pairs.triangle != pick(itself, pairs.ray)
+                    dark = other & (
+                        self._sure_inverse_depth(pairs, ceiling) > pick(sure, pairs.ray)
+                    )
+                    floor[pick(pairs.ray, where(dark))] = np.inf
+                    yield pairs.subset(where(other & (pairs.most > pick(floor, pairs.ray))))
+
+            for pairs in pooled(doubts()):
+                pairs = pairs.subset(where(pairs.most > pick(floor, pairs.ray)))
+                if not len(pairs.ray):
+                    continue
+                ray, inverse_depth = pairs.ray, tile.inverse_depth(pairs)
+                if ceiling is not None:
+                    inverse_depth *= inverse_depth <= pick(ceiling, ray)
+                floor[pick(ray, where(inverse_depth > pick(sure, ray)))] = np.inf
+                if len(close := where(inverse_depth > pick(floor, ray))):
+                    ray, occluder = pick(ray, close), pick(pairs.triangle, close)
+                    these = pick(receivers, pick(tile.numbers, ray))
+                    floor[ray[~_coincide(carrier, these, self.soup, occluder)]] = np.inf
+            result[tile.numbers] = floor == np.inf
+
+        sweep(self.panorama, points, shade, self._exposed)
+        return result
+
+    def first_crossings(self, directions: Vectors, wanted: Mask) -> tuple[Array, Array]:
+        """Where rays meet `wanted` triangles, and which, but for crossings that are surely dark."""
+        found = [(np.empty((3, 0)), np.empty(0, np.int32))]
+
+        def look(tile: Tile) -> None:
+            floor, ceiling, undecided = np.zeros(len(tile)), self._ceiling(tile, directions), []
+            for pairs in tile.candidates(floor):
+                level = self._sure_inverse_depth(pairs, ceiling) * pick(self.blocks, pairs.triangle)
+                raise_to(floor, pairs.ray, level / (1 + self._tie(level, self.soup)))
+                ahead = pairs.most > pick(floor, pairs.ray)
+                undecided.append(pairs.subset(where(ahead & pick(wanted, pairs.triangle))))
+            for pairs in undecided:
+                pairs = pairs.subset(where(pairs.most > pick(floor, pairs.ray)))
+                if len(pairs.ray):
+                    inverse_depth = tile.inverse_depth(pairs)
+                    real = where(inverse_depth > pick(floor, pairs.ray))
+                    ray, t = pick(pairs.ray, real), 1 / pick(inverse_depth, real)
+                    points = pick(directions, pick(tile.numbers, ray)) * (pick(tile.scale, ray) * t)
+                    found.append((points, pick(pairs.triangle, real)))
+
+        sweep(self.panorama, directions, look, self._exposed | wanted)
+        return join_columns(found)

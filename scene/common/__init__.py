@@ -1,0 +1,1 @@
+"""What every part of scene/ shares: messages, units, preferences, colours and limits."""

@@ -1,0 +1,1 @@
+"""The picture that Live Preview shows, as arrays. ui/ draws it."""

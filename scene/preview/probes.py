@@ -1,0 +1,76 @@
+"""The rays, hits, normals and spans that the live preview draws for probes."""
+
+import bpy
+import numpy as np
+
+from ...core.casting.cast import AllHits
+from ...core.numerics.arrays import doubled_normal, length, unit
+from ...core.numerics.types import Array
+from ..common.guard import limited
+from ..common.palette import color
+from ..common.units import unit_scale
+from ..queries.probing import cast_probe, spans_of, surfaces_of, volume_meshes
+from ..queries.query import read_sources
+from ..read.choice import chosen_probes
+from ..read.layout import Layout
+from ..read.mesh_cache import MeshCache
+from ..read.rays import read_rays
+from ..read.snapshot import Snapshot
+from ..read.volumes import beam_volumes, convex_volumes
+from .lighting import Marks
+
+# A normal is drawn this share as long as the way to its hit.
+_NORMAL_LENGTH = 0.15
+
+
+class ProbePreview:
+    """Remembers each ray's hits, which hold until the ray or what lies near it changes."""
+
+    def __init__(self) -> None:
+        self._state: list[object] = []
+        self._casts: list[tuple[AllHits, Array]] = []
+
+    def marks(
+        self,
+        layout: Layout,
+        cache: MeshCache,
+        all_hits: bool,
+        volumes: bpy.types.Collection | None,
+        max_distance: float,
+    ) -> list[Marks]:
+        # A selected light is there to be aimed: its axis must not replace the arrows.
+        if not (probes := chosen_probes(selected_types=("EMPTY",))):
+            return []
+        rays, hollow = read_rays(probes, layout.depsgraph), volume_meshes(volumes)
+        snapshot = Snapshot(
+            layout, [], [ray.beam() for ray in rays], all_surfaces=True, cache=cache
+        )
+        world = snapshot.world
+        arrays = [world.shape_of, world.matrices, surfaces_of(snapshot, hollow)]
+        arrays += [array for ray in rays for array in ray[1:]]
+        state: list[object] = [all_hits, world.shapes, [array.tobytes() for array in arrays]]
+        if state != self._state:
+            with limited() as limit:
+                casts = [cast_probe(snapshot, ray, hollow, all_hits, limit) for ray in rays]
+            self._casts = [(h, unit(doubled_normal(soup.corners(h.triangle)))) for soup, h in casts]
+            self._state = state
+        solids = beam_volumes(read_sources(layout, None, max_distance, [], True))
+        solids += convex_volumes(layout, hollow, cache, [])
+        marks = []
+        for ray, (hits, normals) in zip(rays, self._casts, strict=True):
+            # A ray that nothing stops is drawn out past everything in the scene.
+            far = 2 * length((layout.matrices[layout.placed, :3, 3] - ray.origin).T).max(initial=50)
+            end = hits.t[0] if len(hits.t) and not all_hits else hits.t.max(initial=far)
+            spans = [(s.distance, s.exit) for s in spans_of(ray, solids, hits, all_hits)]
+            stretches = np.minimum(np.ravel(spans) / unit_scale(), end)
+            points = hits.t[:, None] * ray.direction
+            tips = points + normals.T * (_NORMAL_LENGTH * hits.t[:, None])
+            for kind, places, name, size in (
+                ("LINES", stretches[:, None] * ray.direction, "overlap", 7),
+                ("LINES", np.array([0 * ray.direction, end * ray.direction]), "probe", 2.5),
+                ("LINES", np.hstack([points, tips]).reshape(-1, 3), "outline", 2),
+                ("POINTS", points, "probe", 10),
+            ):
+                if len(places):
+                    marks.append(Marks(ray.name, kind, ray.origin, places, color(name), size))
+        return marks

@@ -1,0 +1,1 @@
+"""Results back into Blender: selections, colours, attributes, cuts and new objects."""
