@@ -16,10 +16,12 @@ import scenes
 from conecast.core.casting.fan import fan_directions
 from conecast.core.lighting.light import Options
 from conecast.core.numerics.types import Array
-from conecast.scene.preview.lighting import Detail
-from conecast.scene.queries.query import open_query
+from conecast.scene.common.guard import complete
+from conecast.scene.preview.picture import Detail
+from conecast.scene.queries.query import Query, ask
 from conecast.scene.read.choice import chosen_sources
 from conecast.scene.read.meshes import read_flags
+from conecast.scene.read.snapshot import Scope
 from conecast.ui.live import Live
 from scenes import Stage
 from timing import (
@@ -62,8 +64,10 @@ def _check(stage: Stage, ours: Work, **others: Work) -> None:
 
 
 def _triangles_in_beams(stage: Stage) -> int:
-    with open_query([stage.mesh], chosen_sources(), Options()) as query:
-        return sum(len(exposure.soup) for exposure in query.lighting.exposures)
+    def count(query: Query) -> int:
+        return sum(len(exposure.soup) for exposure in query.lighting.exposures())
+
+    return complete(ask([stage.mesh], chosen_sources(), Options(), count, Scope.OBJECTS))
 
 
 def _all_triangles() -> int:

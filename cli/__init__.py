@@ -29,7 +29,7 @@ def main(argv: list[str]) -> int:
         say(f"error: Blender's module does not load: {error}")
         return FAILED
     try:
-        text, shortfall = commands.run(arguments)
+        text, summary, shortfall = commands.run(arguments)
         report.write(text.encode())
         report.flush()
     except commands.ConecastError as error:
@@ -41,6 +41,7 @@ def main(argv: list[str]) -> int:
     except KeyboardInterrupt:
         say("interrupted")
         return INTERRUPTED
+    sys.stderr.write(summary)
     if shortfall:
         say(shortfall)
     return BELOW_COVERAGE if shortfall else 0

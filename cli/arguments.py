@@ -1,39 +1,46 @@
 """The command line's options. Nothing here needs Blender."""
 
 import argparse
-import math
-from collections.abc import Callable
+import re
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
+
+from .values import (
+    ANGLE,
+    COORDINATE,
+    DISTANCE,
+    EFFICACY,
+    LEVEL,
+    LUX,
+    MINUTES,
+    POWER,
+    RESOLUTION,
+    SAMPLES,
+    SHARE,
+    code_page,
+    rejoined,
+)
 
 
 class UsageError(Exception):
     pass
 
 
+_EXAMPLES = {"--spot": "0 -2.5 4", "--aim": "0 0 1", "--ray": "0 0 4 0 0 -1", "--frames": "1-250x5"}
+
+
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        super().__init__(**settings, allow_abbrev=False)
+        # By itself, argparse takes -1e-3, -0,5 and -2-2 for options.
+        self._negative_number_matcher = re.compile(r"-[.,]?\d")
+
     def error(self, message: str) -> NoReturn:
+        for flag, example in _EXAMPLES.items():
+            message += f", as in {flag} {example}" * message.startswith(
+                f"argument {flag}: expected"
+            )
         raise UsageError(f'{message}. See "{self.prog} --help"')
-
-
-def _between(low: float, high: float, kind: type = float) -> Callable[[str], float]:
-    def number(text: str) -> float:
-        value = kind(text)
-        if not (math.isfinite(value) and low <= value <= high):
-            raise argparse.ArgumentTypeError(f"{text} is not a finite number from {low} to {high}")
-        return value
-
-    return number
-
-
-def share(text: str) -> float:
-    value = float(text[:-1]) / 100 if text.endswith("%") else float(text)
-    if not 0 <= value <= 1:
-        raise argparse.ArgumentTypeError(f"{text} is not a share, such as 0.8 or 80%")
-    return value
-
-
-_COORDINATE, _SIZE = _between(-1e30, 1e30), _between(0, 1e30)
 
 
 def _add_common(parser: argparse.ArgumentParser, source: str, objects: str) -> None:
@@ -41,27 +48,48 @@ def _add_common(parser: argparse.ArgumentParser, source: str, objects: str) -> N
     add("file", type=Path, metavar="FILE", help=".blend, OBJ, STL, PLY, glTF, FBX or USD")
     add("--source", action="append", default=[], metavar="NAME", help=f"{source}; repeatable")
     add("--object", action="append", default=[], metavar="NAME", help=f"{objects}; repeatable")
-    add("--range", type=_SIZE, default=0.0, metavar="DISTANCE", help="where light ends")
+    add("--range", type=DISTANCE, default=0.0, metavar="DISTANCE", help="where light ends")
     add("--frames", help="such as 1-250, 1-250x5 or 1,8,20 (default: the current frame)")
-    add("--output", type=Path, metavar="PATH", help="also write the report to a .json or .csv file")
+    add("--output", type=Path, metavar="PATH", help="also write the report to .html, .json or .csv")
     add("--save", type=Path, metavar="PATH", help="write a .blend copy with the result applied")
+    add(
+        "--encoding",
+        type=code_page,
+        metavar="NAME",
+        help="of text that is not Unicode (default: cp1252)",
+    )
+    add(
+        "--method",
+        type=str.upper,
+        choices=("GEOMETRY", "CYCLES"),
+        default="GEOMETRY",
+        help="how light is worked out",
+    )
+    add("--all-lights", action="store_true", help="use every light that renders, not only spots")
+    add("--through-glass", action="store_true", help="let light and cameras through glass")
+    add("--indirect", action="store_true", help="with Cycles, add bounces, the world and emission")
+    add("--samples", type=SAMPLES, default=96, help="with Cycles (default: %(default)s)")
+    add(
+        "--efficacy",
+        type=EFFICACY,
+        default=683.0,
+        help="lumens for each watt (default: %(default)s)",
+    )
 
 
 def _add_lit(parser: argparse.ArgumentParser) -> None:
     _add_common(
         parser,
         "a light, camera or Cone empty (default: all visible spot lights)",
-        "a mesh to report on (default: all visible meshes)",
+        "an object to report on (default: all that are visible)",
     )
     add = parser.add_argument
     point = ("X", "Y", "Z")
-    add("--spot", type=_COORDINATE, nargs=3, metavar=point, help="add a spot light here")
-    add("--aim", type=_COORDINATE, nargs=3, metavar=point, help="its target (default: the origin)")
-    add(
-        "--spot-size", type=_between(1, 180), metavar="DEGREES", help="its full angle (default: 45)"
-    )
-    add("--power", type=_SIZE, metavar="WATTS", help="its power (default: 1000)")
-    add("--blend", type=_between(0, 1), help="the softness of its edge (default: 0.15)")
+    add("--spot", type=COORDINATE, nargs=3, metavar=point, help="add a spot light here")
+    add("--aim", type=COORDINATE, nargs=3, metavar=point, help="its target (default: the origin)")
+    add("--spot-size", type=ANGLE, metavar="DEGREES", help="its full angle (default: 45)")
+    add("--power", type=POWER, metavar="WATTS", help="its power (default: 1000)")
+    add("--blend", type=SHARE, help="the softness of its edge (default: 0.15)")
     add(
         "--coverage",
         type=str.upper,
@@ -73,17 +101,48 @@ def _add_lit(parser: argparse.ArgumentParser) -> None:
     add("--front-only", action="store_true", help="count only light on the front of faces")
     add(
         "--resolution",
-        type=_between(16, 4096, int),
+        type=RESOLUTION,
         default=512,
-        help="find lit patches 2/RESOLUTION of the beam's width across (default: %(default)s)",
+        help="how much detail is followed before sampling (default: %(default)s)",
     )
     add("--face-indices", action="store_true", help="list the counted faces by number")
     add(
         "--min-coverage",
-        type=share,
+        type=SHARE,
         metavar="SHARE",
         help="exit with status 3 if less of any object's area is lit in any frame; 0.8 or 80%%",
     )
+    add(
+        "--min-share",
+        type=SHARE,
+        default=0.0,
+        metavar="SHARE",
+        help="count a face as lit only if this much of it is",
+    )
+    add(
+        "--min-lux",
+        type=LUX,
+        default=0.0,
+        metavar="LUX",
+        help="count a face as lit only at this mean; exit with status 3 if an object's mean is "
+        "less",
+    )
+    add(
+        "--step-minutes",
+        type=MINUTES,
+        default=0.0,
+        metavar="MINUTES",
+        help="the time between frames, for hours of sun",
+    )
+    add(
+        "--display",
+        type=str.upper,
+        choices=("LIT", "COUNT", "IRRADIANCE"),
+        help="what the page's map shows (default: IRRADIANCE with --min-lux or Cycles, else LIT)",
+    )
+    add("--unit", type=str.upper, choices=("LUX", "WATTS"), default="LUX", help="on the page")
+    add("--scale-max", type=LEVEL, default=0.0, metavar="VALUE", help="the top of its color scale")
+    add("--contours", action="store_true", help="draw lines of equal light on it")
 
 
 def _add_probe(parser: argparse.ArgumentParser) -> None:
@@ -95,7 +154,7 @@ def _add_probe(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--ray",
-        type=_COORDINATE,
+        type=COORDINATE,
         nargs=6,
         action="append",
         default=[],
@@ -110,12 +169,11 @@ def parse(argv: list[str]) -> argparse.Namespace:
     parser = _Parser(
         prog="conecast",
         description="Report on light and rays in a scene, as JSON on standard output.",
-        allow_abbrev=False,
     )
     commands = parser.add_subparsers(dest="command", required=True)
-    _add_lit(commands.add_parser("lit", help="which faces the lights reach", allow_abbrev=False))
-    _add_probe(commands.add_parser("probe", help="what rays hit", allow_abbrev=False))
-    arguments = parser.parse_args(argv)
+    _add_lit(commands.add_parser("lit", help="which faces the lights reach"))
+    _add_probe(commands.add_parser("probe", help="what rays hit"))
+    arguments = parser.parse_args(rejoined(argv))
     if arguments.command == "lit":
         for name, default in (
             ("aim", [0, 0, 0]),

@@ -3,65 +3,90 @@
 import math
 import sys
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import fields
 from pathlib import Path
 
 import bpy
 
 from ..core.numerics.types import Array
 from ..scene import Options
-from ..scene.common.errors import ConecastError, quoted
-from ..scene.common.palette import frames_scale, hit_scale, lit_scale
-from ..scene.queries.frames import FrameTally, each_frame, go_to, parse_frames, restoring_frame
+from ..scene.common.errors import CAMERAS, ConecastError, counted, quoted
+from ..scene.common.guard import Job, complete
+from ..scene.common.palette import Style, hit_scale, lit_scale
+from ..scene.common.timeline import played
+from ..scene.common.units import area_text, length_text, light_text, unit_scale
+from ..scene.queries.frames import FrameTally, over_frames, parse_frames
 from ..scene.queries.measuring import measure
 from ..scene.queries.probing import faces_to_mark, probe
-from ..scene.queries.query import Query
 from ..scene.read.choice import named, visible_arrows
 from ..scene.read.rays import Ray
-from ..scene.read.targets import visible_meshes, writable
-from ..scene.reports.files import check_output, replacing, write_report
-from ..scene.reports.report import FORMATS, Entry, as_json, lit_entry, probe_entry
+from ..scene.read.targets import visible_surfaces, writable_if_any
+from ..scene.reports.files import ENDINGS, check_output, is_page, replacing, write_report
+from ..scene.reports.report import Report, probe_entry
 from ..scene.write import colors
-from ..scene.write.attributes import COLOR, check_names_free
-from ..scene.write.figures import MEASURE_ATTRIBUTES, write_measurement
+from ..scene.write.attributes import TYPES, check_names_free
+from ..scene.write.figures import color_tally, write_measurement
 from ..scene.write.new_objects import add_spot
 from ..scene.write.selection import select_faces
 from .loading import load
-from .streams import held_back, say, show_progress
+from .streams import Progress, held_back, say
+from .values import Metres
+
+_SUMMARY_ROWS = 10
 
 
-def _lit(arguments: Namespace, frames: list[int], notices: list[str]) -> list[Entry]:
-    objects = [named(name) for name in arguments.object] or visible_meshes()
+def _options(arguments: Namespace) -> Options:
+    given = {
+        about.name: getattr(arguments, about.name)
+        for about in fields(Options)
+        if about.name in arguments
+    }
+    return Options(
+        **given,
+        max_distance=arguments.range / (unit_scale() if isinstance(arguments.range, Metres) else 1),
+    )
+
+
+def _lit(arguments: Namespace, frames: list[int] | None, notices: list[str]) -> Job[Report]:
+    objects = [named(name) for name in arguments.object] or visible_surfaces()
     if not objects:
         raise ConecastError(f'"{arguments.file}" holds no visible mesh')
-    sources = [named(name) for name in arguments.source]
+    sources, options = [named(name) for name in arguments.source], _options(arguments)
     if arguments.spot:
+        # The file's active collection may be hidden.
+        layer = bpy.context.view_layer
+        layer.active_layer_collection = layer.layer_collection
         size = math.radians(arguments.spot_size)
         sources.append(add_spot("Spot", arguments.spot, arguments.aim, size, arguments.power))
         sources[-1].data.spot_blend = arguments.blend
-    options = Options(
-        arguments.shadows, arguments.front_only, arguments.resolution, arguments.range
+    kept = writable_if_any(objects, notices) if arguments.save else []
+    check_names_free(kept, TYPES)
+    tally = FrameTally(kept, arguments.coverage, arguments.step_minutes) if kept else None
+    display = arguments.display or (
+        "IRRADIANCE" if options.min_lux or options.method == "CYCLES" else "LIT"
     )
-    kept = writable(objects, notices) if arguments.save else []
-    check_names_free(kept, [COLOR, *MEASURE_ATTRIBUTES])
-    tally, entries = FrameTally(kept, arguments.coverage) if kept else None, list[Entry]()
-
-    def visit(frame: int, query: Query) -> None:
-        entries.append(lit_entry(frame, query, arguments.coverage, arguments.face_indices))
-
-    for done in each_frame(objects, sources or None, options, frames, visit, tally):
-        show_progress(done, len(frames))
+    style = Style(
+        display, arguments.coverage, arguments.unit, arguments.scale_max, arguments.contours
+    )
+    report = Report(
+        options, style, arguments.min_coverage or 0, arguments.step_minutes, arguments.face_indices
+    )
+    yield from report.gather(objects, sources or None, frames, is_page(arguments.output), tally)
     if tally:
         select_faces(tally.faces(every=False))
-        if len(frames) > 1:
-            colors.color_faces(tally.percentages(), frames_scale())
+        if tally.frames > 1:
+            color_tally(tally, notices)
         else:
-            go_to(frames[0])
-            colors.color_faces(tally.faces(every=False), lit_scale(arguments.coverage))
+            if frames:
+                list(played(frames))
+            colors.color_faces(tally.faces(every=False), lit_scale(arguments.coverage), notices)
             write_measurement(measure(kept, sources or None, options).objects)
-    return entries
+    return report
 
 
-def _probe(arguments: Namespace, frames: list[int], notices: list[str]) -> list[Entry]:
+def _probe(arguments: Namespace, frames: list[int] | None, notices: list[str]) -> Job[Report]:
     probes = [named(name) for name in arguments.source]
     probes += [Ray(f"Ray {k}", ray[:3], ray[3:]) for k, ray in enumerate(arguments.ray, 1)]
     if not (probes := probes or visible_arrows()):
@@ -71,19 +96,22 @@ def _probe(arguments: Namespace, frames: list[int], notices: list[str]) -> list[
         known = quoted(bpy.data.collections.keys()) or "none"
         raise ConecastError(f'There is no collection "{arguments.volumes}". The file has {known}')
     only = [named(name) for name in arguments.object] or None
-    entries, marked = [], dict[bpy.types.Object, Array]()
-    with restoring_frame():
-        for done, frame in enumerate(frames, 1):
-            go_to(frame)
-            probing = probe(probes, arguments.all_hits, None, volumes, arguments.range, only)
-            entries.append(probe_entry(frame, probing))
-            for item, faces in faces_to_mark(probing, notices).items() if arguments.save else ():
-                marked[item] = marked.get(item, False) | faces
-            show_progress(done, len(frames))
+    report, marked = Report(_options(arguments)), dict[bpy.types.Object, Array]()
+
+    def work(frame: int) -> Job[None]:
+        probing = probe(
+            probes, arguments.all_hits, None, volumes, objects=only, options=report.options
+        )
+        report.frames.append(probe_entry(frame, probing))
+        for item, faces in faces_to_mark(probing, notices).items() if arguments.save else ():
+            marked[item] = marked.get(item, False) | faces
+        yield 1
+
+    yield from over_frames(frames, work)
     if marked:
-        colors.color_faces(marked, hit_scale())
+        colors.color_faces(marked, hit_scale(), notices)
         select_faces(marked)
-    return entries
+    return report
 
 
 def _save(path: Path, chatter: list[str]) -> None:
@@ -94,40 +122,57 @@ def _save(path: Path, chatter: list[str]) -> None:
             raise ConecastError(f"Cannot save the copy: {str(error).strip()}") from error
 
 
-def _shortfall(entries: list[Entry], least: float | None) -> str:
-    shares = [
-        (item["coverage"], entry["frame"], item["name"])
-        for entry in entries
-        for item in entry.get("objects", ())
-    ]
-    if least is None or min(shares)[0] >= least:
-        return ""
-    share, frame, name = min(shares)
-    return f'"{name}" is {share:.2%} lit on frame {frame}, below the minimum of {least:.2%}'
+def _summary(report: Report) -> Iterator[str]:
+    """Of the last frame, for someone at a terminal."""
+    entry = report.frames[-1]
+    yield f"Frame {entry['frame']}" + f", the last of {len(report.frames):,}" * (
+        len(report.frames) > 1
+    )
+    for one in entry.get("probes", [])[:_SUMMARY_ROWS]:
+        hits = (
+            f"{e['name']} at {length_text(e['distance'])}"
+            for e in one["events"]
+            if e["kind"] == "SURFACE"
+        )
+        yield f"  {one['name']}: {next(hits, 'no hit')}"
+    objects = sorted(entry.get("objects", []), key=lambda item: -item["area"])
+    for item in objects[:_SUMMARY_ROWS]:
+        mean = light_text(
+            item["surface"]["irradiance_mean"], report.style.unit, report.options.efficacy
+        )
+        light = f", mean {mean}" * (report.words != CAMERAS)
+        share = f"{item['coverage']:6.1%} of {area_text(item['area'])}"
+        yield f"  {item['name'][:24]:24} {share} {report.words.lit}{light}"
+    if len(objects) > _SUMMARY_ROWS:
+        yield f"  and {counted(len(objects) - _SUMMARY_ROWS, 'smaller object')}"
+    yield from (f"Passes {one.requirement}" for one in report.verdicts() if one.passes)
 
 
-def run(arguments: Namespace) -> tuple[str, str]:
-    """The JSON report, and the reason if --min-coverage is not met."""
-    for path, endings in ((arguments.output, FORMATS), (arguments.save, [".blend"])):
+def run(arguments: Namespace) -> tuple[str, str, str]:
+    """The JSON report, a summary for a terminal, and the reason if a minimum is not met."""
+    for path, endings in ((arguments.output, ENDINGS), (arguments.save, [".blend"])):
         if path:
             check_output(path, endings)
             if path.exists() and arguments.file.exists() and path.samefile(arguments.file):
                 raise ConecastError(
                     f'"{path}" is the input, which is never changed. Give a new name'
                 )
-    frames = parse_frames(arguments.frames) if arguments.frames is not None else []
+    frames = parse_frames(arguments.frames) if arguments.frames is not None else None
     chatter: list[str] = []
-    notices = load(arguments.file, chatter)
+    notices = load(arguments.file, chatter, arguments.encoding)
     command = _lit if arguments.command == "lit" else _probe
-    entries = command(arguments, frames or [bpy.context.scene.frame_current], notices)
-    for entry in entries:
-        entry["warnings"] = list(dict.fromkeys(notices + entry["warnings"]))
-    for notice in dict.fromkeys(notice for entry in entries for notice in entry["warnings"]):
+    with closing(Progress()) as bar:
+        report = complete(command(arguments, frames, notices), bar)
+    report.title = arguments.file.name
+    report.warn(notices)
+    for notice in report.warnings:
         say(f"warning: {notice}")
     if arguments.save:
         with replacing(arguments.save) as partial:
             _save(partial, chatter)
     if arguments.output:
-        write_report(arguments.output, entries)
+        write_report(arguments.output, report)
     sys.stderr.write("".join(chatter))
-    return as_json(entries), _shortfall(entries, getattr(arguments, "min_coverage", None))
+    failed = [f"{one.text}, below {one.requirement}" for one in report.verdicts() if not one.passes]
+    summary = "".join(f"{line}\n" for line in _summary(report)) if sys.stderr.isatty() else ""
+    return report.as_json(), summary, ". ".join(failed)

@@ -1,12 +1,18 @@
 """Open a file of any supported kind, without running anything in it."""
 
+import re
 import struct
+import tempfile
+import zipfile
+from contextlib import suppress
 from pathlib import Path
 
 import bpy
 
-from ..scene.common.errors import ConecastError
-from .streams import held_back
+from ..scene.common.errors import ConecastError, quoted
+from .cleaning import Cleaner, damaged
+from .streams import held_back, say
+from .usd_units import metres_per_unit
 
 _IMPORTERS = {
     ".obj": "wm.obj_import",
@@ -20,33 +26,7 @@ _IMPORTERS = {
 _ADDONS = {"import_scene.gltf": "io_scene_gltf2", "import_scene.fbx": "io_scene_fbx"}
 
 
-def _damaged(path: Path) -> ConecastError:
-    return ConecastError(
-        f'Cannot read "{path}": it is cut short, damaged or not what its name says. Export it again'
-    )
-
-
-def _is_cut_short(path: Path, ending: str) -> bool:
-    """Blender's text importers take what there is without a word, so look at the file's end."""
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        head = file.read(4096)
-        file.seek(max(size - 4096, 0))
-        tail = file.read()
-    if ending == ".stl":
-        whole = size >= 84 and size == 84 + 50 * struct.unpack_from("<I", head, 80)[0]
-        return not whole and b"endsolid" not in tail.lower()
-    if ending == ".obj" and not tail.endswith((b"\n", b"\r")):
-        words = tail.rsplit(b"\n", 1)[-1].split()
-        short = (
-            len(words) < {b"v": 4, b"vn": 4, b"vt": 2, b"f": 4}.get(words[0], 0) if words else False
-        )
-        return short or (words[:1] == [b"f"] and len({w.count(b"/") for w in words[1:]}) > 1)
-    return not size
-
-
 def _import(path: Path, operator: str) -> set[str]:
-    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True, load_ui=False)
     if operator in _ADDONS:
         # With the bpy module, this exists only once bpy is imported.
         import addon_utils
@@ -60,33 +40,64 @@ def _import(path: Path, operator: str) -> set[str]:
         raise ConecastError(
             f'This Blender cannot import "{path.suffix}". Convert the file, or use another build'
         ) from error
-    return set(call(filepath=str(path)))
+    options = {}
+    if name == "usd_import" and "apply_unit_conversion_scale" not in call.get_rna_type().properties:
+        options["scale"] = metres_per_unit(path)
+    return set(call(filepath=str(path), **options))
 
 
-def load(path: Path, chatter: list[str]) -> list[str]:
-    """Make the file the current scene, in Object Mode. Gives notices, and adds to `chatter`."""
+def _cause(path: Path, said: str) -> ConecastError:
+    """From what an importer said as it failed."""
+    known = re.search(
+        r"Version \d+ unsupported[^\n]*|Extension \w+ is not available|"
+        r"[^\n:]*\bline \d+[^\n]*|GLTF version[^\n]*",
+        said,
+    )
+    if not known or "Traceback" in said:
+        return damaged(path)
+    return ConecastError(f'Cannot read "{path}": {known[0].strip()}. Export it again')
+
+
+def _open(path: Path, ending: str, encoding: str | None) -> set[str]:
+    if ending == ".blend":
+        return set(bpy.ops.wm.open_mainfile(filepath=str(path.absolute()), use_scripts=False))
+    bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True, load_ui=False)
+    # In Blender's own temporary folder, which lasts as long as caches and textures may need it.
+    cleaner = Cleaner(Path(tempfile.mkdtemp(dir=bpy.app.tempdir)), encoding or "cp1252")
+    clean = cleaner.cleaned(path)
+    if cleaner.guessed and not encoding:
+        say(
+            f"warning: {quoted(cleaner.guessed)} is not Unicode, and was read as Windows-1252. If "
+            "names look wrong, give --encoding"
+        )
+    return _import(clean.absolute(), _IMPORTERS[ending])
+
+
+def load(path: Path, chatter: list[str], encoding: str | None = None) -> list[str]:
+    """Make the file the current scene, out of Edit Mode. Gives notices, and adds to `chatter`."""
     ending = path.suffix.lower()
     if not path.is_file():
         raise ConecastError(f'There is no file "{path}". Check the path')
     if ending != ".blend" and ending not in _IMPORTERS:
         raise ConecastError(f'Cannot read "{path}". Use .blend, OBJ, STL, PLY, glTF, FBX or USD')
     try:
-        if _is_cut_short(path, ending):
-            raise _damaged(path)
+        with held_back(chatter):
+            done = _open(path, ending, encoding) if path.stat().st_size else set()
+            # An object that is disabled in the viewport cannot leave its mode, and need not.
+            with suppress(RuntimeError):
+                bpy.ops.object.mode_set(mode="OBJECT")
+    except ConecastError:
+        raise
     except OSError as error:
         raise ConecastError(f'Cannot read "{path}": {error.strerror}') from error
-    with held_back(chatter):
-        try:
-            if ending == ".blend":
-                done = bpy.ops.wm.open_mainfile(filepath=str(path.absolute()), use_scripts=False)
-            else:
-                done = _import(path.absolute(), _IMPORTERS[ending])
-        except RuntimeError as error:
-            raise _damaged(path) from error
-        if "FINISHED" not in done or not (ending == ".blend" or bpy.data.objects):
-            raise _damaged(path)
-        if bpy.context.mode != "OBJECT":
-            bpy.ops.object.mode_set(mode="OBJECT")
+    except (RuntimeError, ValueError, LookupError, struct.error, zipfile.BadZipFile) as error:
+        raise _cause(path, str(error)) from error
+    if re.search(r"Invalid (PLY )?vertex index", chatter[-1]):
+        raise ConecastError(
+            f'Cannot read "{path}": a face names a vertex that does not exist. Export it again'
+        )
+    if "FINISHED" not in done or not (ending == ".blend" or bpy.data.objects):
+        raise damaged(path)
     notices = [
         f'The library "{library.filepath}" is missing, and its objects with it'
         for library in bpy.data.libraries

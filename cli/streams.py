@@ -5,6 +5,7 @@ import ctypes
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -47,10 +48,27 @@ def held_back(chatter: list[str]) -> Iterator[None]:
         chatter.append(held.read().decode(errors="replace"))
 
 
-def show_progress(done: int, total: int) -> None:
-    """One line that is rewritten on a terminal, and about ten lines in a log."""
-    text = f"conecast: frame {done} of {total}"
-    if sys.stderr.isatty():
-        print(f"\r{text}", end="\n" * (done == total), file=sys.stderr, flush=True)
-    elif done == total or done * 10 // total > (done - 1) * 10 // total:
-        print(text, file=sys.stderr, flush=True)
+class Progress:
+    """A bar on a terminal, and about ten lines in a log. Quick work shows neither."""
+
+    def __init__(self) -> None:
+        self._due, self._tenths, self._is_drawn = time.monotonic() + 0.5, 0, False
+
+    def __call__(self, done: float) -> None:
+        if time.monotonic() < self._due:
+            return
+        if sys.stderr.isatty():
+            self._due, self._is_drawn = time.monotonic() + 0.1, True
+            print(
+                f"\rconecast: [{'#' * round(30 * done):-<30}] {done:4.0%}",
+                end="",
+                file=sys.stderr,
+                flush=True,
+            )
+        elif int(10 * done) > self._tenths:
+            self._tenths = int(10 * done)
+            say(f"{done:.0%} done")
+
+    def close(self) -> None:
+        if self._is_drawn:
+            print(f"\r{' ' * 50}\r", end="", file=sys.stderr, flush=True)

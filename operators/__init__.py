@@ -1,10 +1,10 @@
 """The operators: options, a poll, a call into scene/, and a report."""
 
-from . import adding, cutting, fan, frames, lighting, measuring, probing
+from . import adding, cutting, exporting, fan, frames, lighting, measuring, probing
 
 CLASSES = [
     value
-    for module in (adding, cutting, fan, frames, lighting, measuring, probing)
+    for module in (adding, cutting, exporting, fan, frames, lighting, measuring, probing)
     for name, value in vars(module).items()
     if name.startswith("CONECAST_OT_")
 ]

@@ -1,4 +1,4 @@
-"""Add a probe, a spot light or the demo scene, and reset a choice that has gone."""
+"""Add a probe, a spot light or the demo scene, aim a spot, and reset a choice that has gone."""
 
 import math
 
@@ -7,10 +7,16 @@ from bpy.props import BoolProperty
 from bpy.types import Context
 from mathutils import Vector
 
-from ..scene.read.targets import chosen_meshes, visible_meshes
+from ..scene.common.errors import ConecastError
+from ..scene.read.choice import chosen_sources
+from ..scene.read.sources import source_kind
+from ..scene.read.targets import chosen_meshes, chosen_surfaces, visible_meshes
+from ..scene.rules.visibility import visible_objects
+from ..scene.write.aiming import aim_spot
 from ..scene.write.demo import add_demo_scene
 from ..scene.write.new_objects import add_probe, add_spot
-from .base import Base
+from .base import Base, WithSource
+from .options import option
 
 
 class _Adding(Base):
@@ -49,8 +55,34 @@ class CONECAST_OT_add_spot(_Adding):
         add_spot("Spot", place, centre, math.radians(25), 40 * distance**2)
 
 
+class CONECAST_OT_aim(WithSource, Base):
+    """Turn a spot light, and give it the narrowest cone that holds the selected faces or objects"""
+
+    bl_idname = "conecast.aim"
+    bl_label = "Aim at Selection"
+
+    margin: option("margin")
+
+    def run(self, context: Context) -> None:
+        notices: list[str] = []
+        spots = [
+            item
+            for item in chosen_sources(self.source) or visible_objects()
+            if source_kind(item) == "SPOT"
+        ]
+        if len(spots) != 1:
+            raise ConecastError(
+                f"Aiming takes one spot light, not {len(spots)}. Select one too, or choose it as "
+                "the source"
+            )
+        aim_spot(spots[0], chosen_surfaces(), self.margin, notices)
+        self.say(
+            f'Aimed "{spots[0].name}", {math.degrees(spots[0].data.spot_size):.1f}° wide', notices
+        )
+
+
 class CONECAST_OT_add_demo_scene(_Adding):
-    """Add a new scene with a small stage and two spot lights, and color what they reach"""
+    """Add a new scene with a furnished room and three spot lights, and show what they reach"""
 
     bl_idname = "conecast.add_demo_scene"
     bl_label = "Add Demo Scene"
@@ -58,7 +90,7 @@ class CONECAST_OT_add_demo_scene(_Adding):
 
     def run(self, context: Context) -> None:
         add_demo_scene().conecast.display = "COUNT"
-        bpy.ops.conecast.color_lit(display="COUNT")
+        context.window_manager.conecast.live = not bpy.app.background
 
 
 class CONECAST_OT_reset_choice(Base):

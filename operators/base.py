@@ -2,15 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
-from bpy.props import StringProperty
-from bpy.types import Context, Event
+from bpy.props import BoolProperty, StringProperty
+from bpy.types import Context, Event, Object
 
+from ..scene import Options
 from ..scene.common.errors import ConecastError
-from ..scene.read.targets import chosen_meshes
-from .options import option, take_sidebar_settings
+from ..scene.preview.picture import Picture
+from ..scene.read.choice import chosen_sources
+from ..scene.read.targets import chosen_surfaces, chosen_targets
+from .options import applies, lighting_options, option, take_sidebar_settings
 
 NAVIGATION = (
     "MIDDLEMOUSE",
@@ -40,6 +43,18 @@ class Activity:
             cls.depth -= 1
 
 
+class Shown:
+    """What the last operator has the viewport draw, until the scene next changes."""
+
+    picture: Picture | None = None
+
+    @classmethod
+    def show(cls, picture: Picture) -> None:
+        # The operator's own changes must not count as the next ones.
+        bpy.context.view_layer.update()
+        cls.picture = picture
+
+
 def _object_names(_: Any, context: Context, __: str) -> list[str]:
     kinds = ("LIGHT", "CAMERA", "EMPTY")
     return [item.name for item in context.scene.objects if item.type in kinds]
@@ -55,7 +70,8 @@ class Base(bpy.types.Operator):
         if context.mode not in cls.modes:
             both = " or mesh Edit Mode" * ("EDIT_MESH" in cls.modes)
             return f"Switch to Object Mode{both}"
-        return "Select one or more meshes" if cls.needs_meshes and not chosen_meshes() else ""
+        has_targets = context.scene.conecast.targets != "SELECTED" or chosen_surfaces()
+        return "Select one or more meshes" if cls.needs_meshes and not has_targets else ""
 
     @classmethod
     def poll(cls, context: Context) -> bool:
@@ -67,6 +83,13 @@ class Base(bpy.types.Operator):
         """Do the work, or raise ConecastError before changing anything."""
         raise NotImplementedError
 
+    def draw(self, _: Context) -> None:
+        self.layout.use_property_split, self.layout.use_property_decorate = True, False
+        for about in self.properties.bl_rna.properties:
+            name = about.identifier
+            if name not in ("rna_type", "filepath") and not about.is_hidden and applies(name, self):
+                self.layout.prop(self, name)
+
     def say(self, summary: str, notices: Sequence[str] = (), panel: str = "summary") -> None:
         """Report, and keep the words for the sidebar under the name `panel`."""
         notices = list(dict.fromkeys(notices))
@@ -74,6 +97,7 @@ class Base(bpy.types.Operator):
         for notice in notices:
             self.report({"WARNING"}, notice)
         setattr(bpy.context.scene.conecast.results, panel, "\n".join([summary, *notices]))
+        bpy.context.scene.conecast.results.latest = panel
         for area in bpy.context.screen.areas if bpy.context.screen else ():
             area.tag_redraw()
 
@@ -84,6 +108,7 @@ class Base(bpy.types.Operator):
     def execute(self, context: Context) -> set[str]:
         try:
             with Activity.running():
+                Shown.picture = None
                 self.run(context)
         except ConecastError as error:
             return self.fail(error)
@@ -104,8 +129,39 @@ class WithSource:
     )
 
 
-class WithLighting(WithSource):
+class Asked(NamedTuple):
+    objects: list[Object]
+    sources: list[Object] | None
+    options: Options
+
+
+class WithTargets(WithSource):
+    targets: option("targets")
+    aiming: BoolProperty(options={"HIDDEN", "SKIP_SAVE"})
+
+    def asked(self, notices: list[str]) -> Asked:
+        sources = chosen_sources(self.source, notices, self.aiming)
+        return Asked(chosen_targets(self.targets), sources, lighting_options(self))
+
+
+class WithLighting(WithTargets):
+    method: option("method")
+    all_lights: option("all_lights")
     shadows: option("shadows")
+    through_glass: option("through_glass")
+    indirect: option("indirect")
+    samples: option("samples")
     front_only: option("front_only")
-    resolution: option("resolution")
+    min_share: option("min_share")
+    min_lux: option("min_lux")
+    efficacy: option("efficacy")
     max_distance: option("max_distance")
+    resolution: option("resolution")
+
+
+class WithStyle:
+    display: option("display")
+    coverage: option("coverage")
+    unit: option("unit")
+    scale_max: option("scale_max")
+    contours: option("contours")

@@ -2,51 +2,50 @@
 
 from bpy.types import Context
 
-from ..scene import Options
 from ..scene.common.errors import counted
-from ..scene.read.choice import chosen_sources
-from ..scene.read.targets import chosen_meshes
-from ..scene.write.cut import cut
+from ..scene.cutting.cut import cut
 from ..scene.write.outline import add_outline
-from .base import Base, WithSource
+from .base import Base, WithTargets
 from .options import option
 
 
-class CONECAST_OT_cut(WithSource, Base):
-    bl_idname = "conecast.cut"
-    bl_label = "Cut Along Beam"
-    bl_description = (
-        "Cut the selected meshes along the edge of the beam, and select the inside. "
-        "It cuts by the cone, not by shadows"
-    )
-
+class _AlongEdges(WithTargets, Base):
+    shadows: option("shadows", default=False)
+    through_glass: option("through_glass")
+    all_lights: option("all_lights")
+    front_only: option("front_only")
     tolerance: option("tolerance")
     max_distance: option("max_distance")
 
+
+class CONECAST_OT_cut(_AlongEdges):
+    bl_idname = "conecast.cut"
+    bl_label = "Cut Along Beam"
+    bl_description = (
+        "Cut the meshes along the edge of the beam, and select the inside. "
+        "With Shadows, cut wherever light meets dark"
+    )
+
     def run(self, context: Context) -> None:
-        result = cut(
-            chosen_meshes(), chosen_sources(self.source), self.tolerance, self.max_distance
+        notices: list[str] = []
+        result = cut(*self.asked(notices), self.tolerance)
+        side = "lit" if self.shadows else "inside the beam"
+        self.say(
+            f"Cut {counted(result.faces_cut, 'face')}, {result.faces_inside:,} {side}",
+            notices + result.notices,
+            "cut_summary",
         )
-        summary = (
-            f"Cut {counted(result.faces_cut, 'face')}, {result.faces_inside:,} inside the beam"
-        )
-        self.say(summary, result.notices, "cut_summary")
 
 
-class CONECAST_OT_add_outline(WithSource, Base):
-    """Add a curve where the edge of the beam meets the selected meshes, whatever the shadows"""
+class CONECAST_OT_add_outline(_AlongEdges):
+    """Add a curve along the edge of the beam; with Shadows, wherever light meets dark"""
 
     bl_idname = "conecast.add_outline"
     bl_label = "Add Outline"
     modes = ("OBJECT",)
 
-    tolerance: option("tolerance")
-    front_only: option("front_only")
-    max_distance: option("max_distance")
-
     def run(self, context: Context) -> None:
-        options = Options(front_only=self.front_only, max_distance=self.max_distance)
-        sources = chosen_sources(self.source)
-        outline, notices = add_outline(chosen_meshes(), sources, options, self.tolerance)
+        notices: list[str] = []
+        outline, more = add_outline(*self.asked(notices), self.tolerance)
         lines = counted(len(outline.data.splines), "line")
-        self.say(f'Added "{outline.name}" with {lines}', notices, "cut_summary")
+        self.say(f'Added "{outline.name}" with {lines}', notices + more, "cut_summary")

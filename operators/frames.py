@@ -1,53 +1,49 @@
-"""Select, colour and report over a range of frames."""
+"""Select and colour over a range of frames, and select whole objects."""
 
-from pathlib import Path
-
-import bpy
-from bpy.props import BoolProperty, StringProperty
-from bpy.types import Context, Event
+from bpy.props import EnumProperty
+from bpy.types import Context, Object
 
 from ..scene.common.errors import counted
-from ..scene.common.palette import frames_scale
+from ..scene.common.guard import Job
 from ..scene.queries.frames import FrameTally, each_frame
+from ..scene.queries.lit import lit_objects
 from ..scene.queries.query import Query
-from ..scene.read.choice import chosen_sources
-from ..scene.read.targets import chosen_meshes, writable
-from ..scene.reports.files import check_output, write_report
-from ..scene.reports.report import FORMATS, Entry, lit_entry
-from ..scene.write import colors
-from ..scene.write.attributes import COLOR, check_names_free
-from ..scene.write.selection import select_faces
+from ..scene.read.snapshot import Scope
+from ..scene.read.sources import source_kind, words_for
+from ..scene.read.targets import visible_surfaces, writable
+from ..scene.write.attributes import COLOR, HOURS, check_names_free
+from ..scene.write.figures import color_tally
+from ..scene.write.selection import select_faces, select_objects
 from .base import WithLighting
-from .lighting import faces_text
-from .options import lighting_options, option, take_sidebar_settings
+from .lighting import faces_text, make_way_for_colors
+from .options import option
 from .results import store_legend
-from .stepping import Stepping, Steps, frames_of
+from .stepping import Stepping, frames_of
 
 
 class _OverFrames(WithLighting, Stepping):
     frames: option("frames")
     coverage: option("coverage")
+    # The attributes that `apply` writes, whose names must be free before the first frame.
+    writes: tuple[str, ...] = ()
 
-    def check(self, objects: list[bpy.types.Object]) -> None:
-        """Refuse before the first frame what `apply` would refuse after the last."""
-
-    def apply(self, tally: FrameTally) -> str:
+    def apply(self, tally: FrameTally, notices: list[str]) -> str:
         raise NotImplementedError
 
-    def steps(self, context: Context) -> tuple[Steps, int]:
+    def takes_long(self) -> bool:
+        return True
+
+    def job(self, context: Context) -> Job[None]:
         notices: list[str] = []
-        objects, frames = writable(chosen_meshes(), notices), frames_of(self.frames, context)
-        self.check(objects)
-        sources, tally = chosen_sources(self.source), FrameTally(objects, self.coverage)
-
-        def work() -> Steps:
-            def visit(_: int, query: Query) -> None:
-                notices.extend(query.notices)
-
-            yield from each_frame(objects, sources, lighting_options(self), frames, visit, tally)
-            self.say(self.apply(tally), notices, "frames_summary")
-
-        return work(), len(frames)
+        objects, sources, options = self.asked(notices)
+        objects, frames = writable(objects, notices), frames_of(self.frames, context)
+        check_names_free(objects, self.writes)
+        tally = FrameTally(objects, self.coverage, getattr(self, "step_minutes", 0.0))
+        yield from each_frame(
+            objects, sources, options, frames, lambda *_: None, Scope.BASE_FACES, tally
+        )
+        notices += tally.notices
+        self.say(self.apply(tally, notices), notices, "frames_summary")
 
 
 class CONECAST_OT_select_lit_frames(_OverFrames):
@@ -59,77 +55,76 @@ class CONECAST_OT_select_lit_frames(_OverFrames):
     lit_in: option("lit_in")
     mode: option("mode")
 
-    def apply(self, tally: FrameTally) -> str:
+    def apply(self, tally: FrameTally, notices: list[str]) -> str:
         faces = tally.faces(every=self.lit_in == "EVERY")
         select_faces(faces, self.mode)
         how_many = "all" if self.lit_in == "EVERY" else "any"
         return (
-            f"{faces_text(faces, self.coverage)} in {how_many} of {counted(tally.frames, 'frame')}"
+            f"{faces_text(faces, self.coverage, tally.words)} in {how_many} of "
+            f"{counted(tally.frames, 'frame')}"
         )
 
 
 class CONECAST_OT_color_lit_frames(_OverFrames):
-    """Color each face by the share of the frames in which it is lit"""
+    """Color each face by the share of the frames in which it is lit, or by its hours of light"""
 
     bl_idname = "conecast.color_lit_frames"
     bl_label = "Color Over Frames"
+    writes = (COLOR, HOURS)
 
-    def check(self, objects: list[bpy.types.Object]) -> None:
-        check_names_free(objects, [COLOR])
+    step_minutes: option("step_minutes")
 
-    def apply(self, tally: FrameTally) -> str:
-        colors.color_faces(tally.percentages(), frames_scale())
-        store_legend(frames_scale().legend)
-        return f"Colored by the share of {counted(tally.frames, 'frame')}"
+    def apply(self, tally: FrameTally, notices: list[str]) -> str:
+        make_way_for_colors(self)
+        store_legend(color_tally(tally, notices))
+        what = "hours of light in" if tally.hours else "share of"
+        return f"Colored by the {what} {counted(tally.frames, 'frame')}"
 
 
-class CONECAST_OT_export_report(WithLighting, Stepping):
-    """Write the lit faces, area and irradiance of the selected meshes to a JSON or CSV file"""
+class CONECAST_OT_select_objects(WithLighting, Stepping):
+    """Select whole objects that the light reaches or misses, or that the camera sees or does not"""
 
-    bl_idname = "conecast.export_report"
-    bl_label = "Export Report"
-    bl_options = {"REGISTER"}
+    bl_idname = "conecast.select_objects"
+    bl_label = "Select Lit Objects"
+    modes = ("OBJECT",)
+    needs_meshes = False
 
-    filepath: StringProperty(
-        name="File Path", description="A name that ends in .json or .csv", subtype="FILE_PATH"
-    )
-    filter_glob: StringProperty(default="*.json;*.csv", options={"HIDDEN"})
-    check_existing: BoolProperty(default=True, options={"HIDDEN"})
-    use_frames: BoolProperty(
-        name="Frame Range",
-        description="Report on each of the frames, rather than on the current one",
+    which: EnumProperty(
+        name="Objects",
+        description="Which objects to select",
+        items=[
+            (
+                "LIT",
+                "Lit or Seen",
+                "Those with a part that is lit or seen, in any frame",
+                "NONE",
+                0,
+            ),
+            ("UNLIT", "Unlit or Unseen", "Those with no such part, in any frame", "NONE", 1),
+        ],
         options={"SKIP_SAVE"},
     )
+    mode: option("mode")
+    use_frames: option("use_frames")
     frames: option("frames")
-    face_indices: BoolProperty(
-        name="Face Indices", description="List the lit faces by number", options={"SKIP_SAVE"}
-    )
-    coverage: option("coverage")
 
-    def invoke(self, context: Context, _: Event) -> set[str]:
-        take_sidebar_settings(self.properties, context.scene.conecast)
-        if self.properties.is_property_set("filepath", ghost=False):
-            return self.execute(context)
-        if not self.filepath:
-            self.filepath = str(Path(bpy.data.filepath or "untitled").with_suffix(".json"))
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
+    def takes_long(self) -> bool:
+        return self.use_frames or super().takes_long()
 
-    def steps(self, context: Context) -> tuple[Steps, int]:
-        path, entries = Path(bpy.path.abspath(self.filepath)), list[Entry]()
-        check_output(path, FORMATS)
-        objects, sources = chosen_meshes(), chosen_sources(self.source)
-        frames = (
-            frames_of(self.frames, context) if self.use_frames else [context.scene.frame_current]
-        )
+    def job(self, context: Context) -> Job[None]:
+        notices: list[str] = []
+        objects, sources, options = self.asked(notices)
+        objects = objects or visible_surfaces() * (self.targets == "SELECTED")
+        asked, lit, words = set[Object](), set[Object](), words_for(map(source_kind, sources or ()))
 
-        def visit(frame: int, query: Query) -> None:
-            entries.append(lit_entry(frame, query, self.coverage, self.face_indices))
+        def visit(_: int, query: Query) -> None:
+            asked.update(query.snapshot.targets)
+            lit.update(lit_objects(query))
+            notices.extend(query.notices())
 
-        def work() -> Steps:
-            yield from each_frame(objects, sources, lighting_options(self), frames, visit)
-            write_report(path, entries)
-            notices = [notice for entry in entries for notice in entry["warnings"]]
-            self.say(f'Wrote "{path.name}"', notices, "frames_summary")
-
-        return work(), len(frames)
+        frames = frames_of(self.frames, context) if self.use_frames else None
+        yield from each_frame(objects, sources, options, frames, visit, Scope.OBJECTS)
+        chosen = lit if self.which == "LIT" else asked - lit
+        select_objects(chosen, self.mode)
+        state = "un" * (self.which == "UNLIT") + words.lit
+        self.say(f"{len(chosen):,} of {counted(len(asked), 'object')} {state}", notices)

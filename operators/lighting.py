@@ -1,37 +1,49 @@
-"""Select, colour and clear."""
+"""Select, colour, map and clear."""
 
+import bpy
 import numpy as np
+from bpy.props import StringProperty
 from bpy.types import Context, Object
 
 from ..core.numerics.types import Array
-from ..scene.common.errors import counted
-from ..scene.common.palette import count_scale, irradiance_scale, lit_scale
-from ..scene.queries.lit import LitFaces, find_lit
-from ..scene.queries.measuring import measure
-from ..scene.read.choice import chosen_sources
+from ..scene.common.errors import Words, counted, quoted
+from ..scene.common.guard import Job
+from ..scene.common.palette import irradiance_scale
+from ..scene.preview.picture import selection_picture
+from ..scene.queries.lit import large_and_partly_lit, lit_faces
+from ..scene.queries.painting import flat_scale, paint, shown_style
+from ..scene.queries.query import Query, ask
+from ..scene.read.snapshot import Scope
 from ..scene.read.targets import chosen_meshes, writable
 from ..scene.write import colors
 from ..scene.write.attributes import COLOR, check_names_free
-from ..scene.write.selection import select_faces
-from .base import Base, WithLighting
-from .options import lighting_options, option
+from ..scene.write.coverage_map import add_map, find_map, remove_map
+from ..scene.write.figures import write_weights
+from ..scene.write.selection import select_faces, selected_faces
+from .base import Base, Shown, WithLighting, WithStyle
+from .options import option, style_of
 from .results import store_legend, stored
+from .stepping import Stepping
 
 
-def faces_text(faces: dict[Object, Array], coverage: str) -> str:
+def faces_text(faces: dict[Object, Array], coverage: str, words: Words) -> str:
     chosen = sum(int(np.count_nonzero(flags)) for flags in faces.values())
-    total = counted(sum(map(len, faces.values())), "face")
-    return (
-        f"{chosen:,} of {total} " + {"ANY": "lit", "FULL": "fully lit", "NONE": "not lit"}[coverage]
-    )
+    how = {"ANY": "", "FULL": "fully ", "NONE": "not "}[coverage]
+    return f"{chosen:,} of {counted(sum(map(len, faces.values())), 'face')} {how}{words.lit}"
 
 
-def _summary(lit: LitFaces, coverage: str) -> str:
-    return f"{faces_text(lit.faces, coverage)} by {counted(len(lit.lights), 'light')}"
+def sources_text(query: Query) -> str:
+    return counted(len(query.sources), query.words.source)
 
 
-class CONECAST_OT_select_lit(WithLighting, Base):
-    """Select the faces of the selected meshes that the light reaches"""
+def make_way_for_colors(operator: Base) -> None:
+    """The preview would cover what the user has just asked to see."""
+    if operator.options.is_invoke:
+        bpy.context.window_manager.conecast.live = False
+
+
+class CONECAST_OT_select_lit(WithLighting, Stepping):
+    """Select the faces that the light reaches, or that the camera sees"""
 
     bl_idname = "conecast.select_lit"
     bl_label = "Select Lit Faces"
@@ -39,48 +51,120 @@ class CONECAST_OT_select_lit(WithLighting, Base):
     mode: option("mode")
     coverage: option("coverage")
 
-    def run(self, context: Context) -> None:
+    def job(self, context: Context) -> Job[None]:
         notices: list[str] = []
-        objects = writable(chosen_meshes(), notices)
-        lit = find_lit(objects, chosen_sources(self.source), lighting_options(self), self.coverage)
-        select_faces(lit.faces, self.mode)
-        self.say(_summary(lit, self.coverage), notices + lit.notices)
+        objects, sources, options = self.asked(notices)
+
+        def apply(query: Query) -> None:
+            lit = lit_faces(query, self.coverage)
+            select_faces(lit.faces, self.mode)
+            self.say(
+                f"{faces_text(lit.faces, self.coverage, query.words)} by {sources_text(query)}",
+                notices + lit.notices,
+            )
+            if context.mode == "OBJECT" and (self.options.is_invoke or self.options.is_repeat):
+                Shown.show(
+                    selection_picture(
+                        query.snapshot, {item: selected_faces(item.data) for item in lit.faces}
+                    )
+                )
+
+        yield from ask(writable(objects, notices), sources, options, apply, Scope.BASE_FACES)
 
 
-class CONECAST_OT_color_lit(WithLighting, Base):
+class CONECAST_OT_color_lit(WithLighting, WithStyle, Stepping):
     bl_idname = "conecast.color_lit"
     bl_label = "Color Lit Faces"
     bl_description = (
-        "Color the faces of the selected meshes by the light that reaches them. "
-        "Materials and renders stay as they are"
+        "Give each face one color, by the light that reaches it, in a color attribute. "
+        "Materials stay as they are"
     )
 
-    display: option("display")
-    coverage: option("coverage")
-
-    def run(self, context: Context) -> None:
+    def job(self, context: Context) -> Job[None]:
         notices: list[str] = []
-        objects = writable(chosen_meshes(), notices)
+        objects, sources, options = self.asked(notices)
+        objects = writable(objects, notices)
         check_names_free(objects, [COLOR])
-        query = objects, chosen_sources(self.source), lighting_options(self)
-        if self.display == "IRRADIANCE":
-            measured = measure(*query)
-            values = {item: found.irradiance for item, found in measured.objects.items()}
-            scale = irradiance_scale(max(float(some.max()) for some in values.values()))
-            summary = f"Irradiance from {counted(len(measured.lights), 'light')}"
-            notices += measured.notices
-        else:
-            by_count = self.display == "COUNT"
-            coverage = "ANY" if by_count else self.coverage
-            lit = find_lit(*query, coverage)
-            values, scale = (
-                (lit.counts, count_scale()) if by_count else (lit.faces, lit_scale(coverage))
+
+        def apply(query: Query) -> None:
+            style, targets = shown_style(style_of(self), query.sources), query.snapshot.targets
+            if style.display == "IRRADIANCE":
+                values = {
+                    item: target.on_faces(query.coverage.irradiance)
+                    for item, target in targets.items()
+                }
+                scale = irradiance_scale(
+                    max(float(some.max()) for some in values.values()), style, options.efficacy
+                )
+                summary = f"Light from {sources_text(query)}"
+            else:
+                coverage = "ANY" if style.display == "COUNT" else style.coverage
+                lit, scale = lit_faces(query, coverage), flat_scale(style, query.words)
+                values = lit.counts if style.display == "COUNT" else lit.faces
+                summary = f"{faces_text(lit.faces, coverage, query.words)} by {sources_text(query)}"
+            if partly := large_and_partly_lit(query):
+                notices.append(
+                    f"Large faces of {quoted(partly)} are only partly {query.words.lit}. Add "
+                    "Coverage Map shows where"
+                )
+            notices.extend(query.notices())
+            make_way_for_colors(self)
+            colors.color_faces(values, scale, notices)
+            store_legend(scale.legend)
+            self.say(summary, notices)
+
+        yield from ask(
+            objects, sources, options, apply, Scope.BASE_FACES, by_light=self.display == "COUNT"
+        )
+
+
+class CONECAST_OT_add_map(WithLighting, WithStyle, Stepping):
+    """Add or renew a colored mesh, just above the surfaces, that shows where the light falls"""
+
+    bl_idname = "conecast.add_map"
+    bl_label = "Add Coverage Map"
+    modes = ("OBJECT",)
+
+    def job(self, context: Context) -> Job[None]:
+        notices: list[str] = []
+
+        def apply(query: Query) -> None:
+            painting, verb = paint(query, style_of(self)), "Renewed" if find_map() else "Added"
+            notices.extend(query.notices())
+            make_way_for_colors(self)
+            item = add_map(query, painting)
+            store_legend(painting.scale.legend)
+            self.say(f'{verb} "{item.name}" for {sources_text(query)}', notices)
+
+        scope = Scope.ALL_FACES if self.min_share or self.coverage == "FULL" else Scope.OBJECTS
+        yield from ask(*self.asked(notices), apply, scope, by_light=self.display == "COUNT")
+
+
+class CONECAST_OT_write_weights(WithLighting, Stepping):
+    """Write the lit share round each vertex to a vertex group, for masks and scattering"""
+
+    bl_idname = "conecast.write_weights"
+    bl_label = "Write Vertex Group"
+    modes = ("OBJECT",)
+
+    group: StringProperty(
+        name="Group", description="The vertex group to fill", default="Lit", options={"SKIP_SAVE"}
+    )
+
+    def job(self, context: Context) -> Job[None]:
+        notices: list[str] = []
+        objects, sources, options = self.asked(notices)
+
+        def apply(query: Query) -> None:
+            shares, name = query.coverage.share * (query.counts > 0), self.group or "Lit"
+            notices.extend(query.notices())
+            write_weights(
+                {item: target.on_faces(shares) for item, target in query.snapshot.targets.items()},
+                name,
             )
-            summary = _summary(lit, coverage)
-            notices += lit.notices
-        colors.color_faces(values, scale)
-        store_legend(scale.legend)
-        self.say(summary, notices)
+            self.say(f'Wrote "{name}" on {counted(len(query.snapshot.targets), "object")}', notices)
+
+        yield from ask(writable(objects, notices), sources, options, apply, Scope.BASE_FACES)
 
 
 class CONECAST_OT_clear(Base):
@@ -88,13 +172,13 @@ class CONECAST_OT_clear(Base):
     bl_label = "Clear"
     bl_description = (
         "Remove the colors and attributes that Conecast wrote from the selected meshes, "
-        "or from all if none is selected"
+        "or from all if none is selected, and the coverage map"
     )
     needs_meshes = False
 
     def run(self, context: Context) -> None:
         objects = chosen_meshes() or [item for item in context.scene.objects if item.type == "MESH"]
-        cleared = colors.clear(objects)
+        cleared = remove_map() + colors.clear(objects)
         if not colors.any_colored():
             store_legend(None)
         stored().forget()

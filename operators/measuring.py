@@ -1,42 +1,84 @@
-"""Measure, and select the faces behind a figure."""
+"""Measure, measure again, and select the faces behind a figure."""
 
 from bpy.props import IntProperty
 from bpy.types import Context
 
 from ..scene.common.errors import ConecastError, counted
+from ..scene.common.guard import Job
 from ..scene.common.units import area_text
-from ..scene.queries.measuring import measure
-from ..scene.read.choice import chosen_sources, named
+from ..scene.queries.measuring import measurement
+from ..scene.queries.query import ask
 from ..scene.read.meshes import face_count
-from ..scene.read.targets import chosen_meshes, writable
+from ..scene.read.snapshot import Scope
+from ..scene.read.targets import writable_if_any
 from ..scene.write.attributes import check_names_free
 from ..scene.write.figures import MEASURE_ATTRIBUTES, write_measurement
 from ..scene.write.selection import select_only
-from .base import Base, WithLighting
-from .options import lighting_options
-from .results import store_measurement, stored, unpack_faces
+from .base import Asked, Base, WithLighting
+from .options import option
+from .results import (
+    object_of,
+    required_object,
+    row_at,
+    store_measurement,
+    store_question,
+    stored,
+    stored_question,
+    unpack_faces,
+)
+from .stepping import Stepping
 
 
-class CONECAST_OT_measure(WithLighting, Base):
-    """Measure the lit area and irradiance of the selected meshes, into face attributes"""
+def _measure(operator: Base, asked: Asked, unit: str, notices: list[str]) -> Job[None]:
+    kept = writable_if_any(asked.objects, notices)
+    check_names_free(kept, MEASURE_ATTRIBUTES)
+    result, words = yield from ask(
+        *asked, lambda query: (measurement(query), query.words), Scope.ALL_FACES
+    )
+    write_measurement({item: result.objects[item] for item in kept})
+    store_measurement(result, words, unit, asked.options.efficacy)
+    store_question(asked.sources, asked.options, unit)
+    lit = sum(found.total.lit_area for found in result.objects.values())
+    whole = sum(found.area for found in result.objects.values())
+    summary = (
+        f"{area_text(lit)} of {area_text(whole)} {words.lit} by "
+        f"{counted(len(result.lights), words.source)}"
+    )
+    operator.say(summary, notices + result.notices, "measure_summary")
+
+
+class CONECAST_OT_measure(WithLighting, Stepping):
+    """Measure the lit area and how bright it is, into the sidebar and face attributes"""
 
     bl_idname = "conecast.measure"
     bl_label = "Measure"
 
-    def run(self, context: Context) -> None:
+    unit: option("unit")
+
+    def job(self, context: Context) -> Job[None]:
         notices: list[str] = []
-        objects = chosen_meshes()
-        kept = writable(objects, notices)
-        check_names_free(kept, MEASURE_ATTRIBUTES)
-        result = measure(objects, chosen_sources(self.source), lighting_options(self))
-        write_measurement({item: result.objects[item] for item in kept})
-        store_measurement(result)
-        lit = sum(found.total.lit_area for found in result.objects.values())
-        whole = sum(found.area for found in result.objects.values())
-        summary = (
-            f"{area_text(lit)} of {area_text(whole)} lit by {counted(len(result.lights), 'light')}"
-        )
-        self.say(summary, notices + result.notices, "measure_summary")
+        yield from _measure(self, self.asked(notices), self.unit, notices)
+
+
+class CONECAST_OT_measure_again(Stepping):
+    """Measure the same objects under the same sources, as the scene is now"""
+
+    bl_idname = "conecast.measure_again"
+    bl_label = "Refresh"
+    bl_options = {"UNDO", "INTERNAL"}
+    needs_meshes = False
+
+    def takes_long(self) -> bool:
+        return stored_question()[1].method == "CYCLES"
+
+    def job(self, context: Context) -> Job[None]:
+        objects = [item for row in stored().measures if (item := object_of(row))]
+        if not objects:
+            raise ConecastError(
+                "The measured objects are no longer in the scene. Select others, and press Measure"
+            )
+        sources, options, unit = stored_question()
+        yield from _measure(self, Asked(objects, sources, options), unit, [])
 
 
 class CONECAST_OT_select_measured(Base):
@@ -51,11 +93,13 @@ class CONECAST_OT_select_measured(Base):
     line: IntProperty(name="Line", description="The figure in that row")
 
     def run(self, context: Context) -> None:
-        entry = stored().measures[self.row]
-        item = named(entry.object_name)
+        entry = row_at(stored().measures, self.row)
+        item, line = required_object(entry), row_at(entry.lines, self.line)
+        stored().measure_index = self.row
+        if not line.faces:
+            return
         if item.type != "MESH" or face_count(item.data) != entry.face_count:
             raise ConecastError(f'"{item.name}" has changed since it was measured. Measure again')
-        faces = unpack_faces(entry.lines[self.line].faces, entry.face_count)
+        faces = unpack_faces(line.faces, entry.face_count)
         select_only(item, faces)
-        stored().measure_index = self.row
         self.report({"INFO"}, f'Selected {counted(int(faces.sum()), "face")} of "{item.name}"')

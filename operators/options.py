@@ -4,11 +4,15 @@ Enum items have explicit numbers, since those are what .blend files store.
 """
 
 import math
+from dataclasses import fields
 from typing import Any
 
+import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from ..scene import Options
+from ..scene.common.errors import CAMERAS, LIGHTS, Words
+from ..scene.common.palette import Style
 
 _DEFAULTS = Options()
 
@@ -45,15 +49,16 @@ _SHARED = {
     "display": _choice(
         "Display",
         "What the colors show",
-        ("LIT", "Lit Faces", "Whether each face is lit", "NONE", 0),
+        ("LIT", "Lit and Dark", "What is lit and what is dark", "NONE", 0),
         ("COUNT", "Light Count", "Gaps, single cover and overlap", "NONE", 1),
-        ("IRRADIANCE", "Irradiance", "The mean direct irradiance of each face", "NONE", 2),
+        ("IRRADIANCE", "Brightness", "How much light falls on each place", "NONE", 2),
     ),
     "shadows": _switch("Shadows", "Let visible objects block the light", _DEFAULTS.shadows),
     "front_only": _switch("Front Only", "Count only light that falls on the front of a face"),
     "resolution": _number(
         "Resolution",
-        "A lit patch is always found if it is 2/resolution of the beam's width across",
+        "How many shadow edges are followed before they are sampled, and how closely Cycles is "
+        "sampled",
         _DEFAULTS.resolution,
         min=16,
         max=4096,
@@ -64,6 +69,87 @@ _SHARED = {
         0.0,
         min=0.0,
         subtype="DISTANCE",
+    ),
+    "targets": _choice(
+        "Targets",
+        "The objects to work on",
+        ("SELECTED", "Selected", "The selected meshes", "NONE", 0),
+        ("VISIBLE", "All Visible", "All visible meshes", "NONE", 1),
+        ("COLLECTION", "Collection", "The visible meshes of the sidebar's collection", "NONE", 2),
+    ),
+    "method": _choice(
+        "Method",
+        "How the light is worked out",
+        ("GEOMETRY", "Geometry", "Exact, sharp shadows from a point or a direction", "NONE", 0),
+        ("CYCLES", "Cycles", "Soft shadows, IES files and bounces, at sample points", "NONE", 1),
+    ),
+    "all_lights": _switch("All Lights", "With no source chosen, use every light, not only spots"),
+    "through_glass": _switch("Through Glass", "Let light and cameras through glass"),
+    "indirect": _switch("Indirect Light", "Add bounces, the world and emissive surfaces"),
+    "samples": _number(
+        "Samples",
+        "Light paths for each point. More give less noise",
+        _DEFAULTS.samples,
+        min=1,
+        max=65536,
+    ),
+    "efficacy": _number(
+        "Efficacy", "Lumens for each watt", _DEFAULTS.efficacy, min=1e-3, precision=1
+    ),
+    "min_share": _number(
+        "Min Share",
+        "A face counts as lit only if this share of it is",
+        0.0,
+        min=0.0,
+        max=1.0,
+        subtype="FACTOR",
+    ),
+    "min_lux": _number(
+        "Min Lux",
+        "A face counts as lit only at this mean illuminance",
+        0.0,
+        min=0.0,
+        precision=0,
+        step=1000,
+    ),
+    "min_coverage": _number(
+        "Min Coverage",
+        "The share of each object that must be lit for an HTML report to pass",
+        0.0,
+        min=0.0,
+        max=1.0,
+        subtype="FACTOR",
+    ),
+    "unit": _choice(
+        "Unit",
+        "The unit in which light is shown",
+        ("WATTS", "W/m²", "Irradiance", "NONE", 0),
+        ("LUX", "Lux", "Illuminance, which is irradiance times the efficacy", "NONE", 1),
+    ),
+    "scale_max": _number(
+        "Scale Max",
+        "The top of the color scale. Zero fits it to the scene",
+        0.0,
+        min=0.0,
+        precision=1,
+        step=1000,
+    ),
+    "contours": _switch("Contours", "Draw a line of equal light at each step of the scale"),
+    "step_minutes": _number(
+        "Step Minutes",
+        "The time from one of the frames to the next, for hours of sun. Zero is none",
+        0.0,
+        min=0.0,
+        precision=1,
+        step=500,
+    ),
+    "margin": _number(
+        "Margin",
+        "The angle to leave free round the selection",
+        math.radians(1),
+        min=0.0,
+        max=math.pi / 2,
+        subtype="ANGLE",
     ),
     "tolerance": _number(
         "Tolerance",
@@ -93,6 +179,7 @@ _SHARED = {
         ("ANY", "Any Frame", "Faces that are lit at least once", "NONE", 0),
         ("EVERY", "Every Frame", "Faces that are always lit", "NONE", 1),
     ),
+    "use_frames": _switch("Frame Range", "Go through the frames, rather than take the current one"),
     "frames": {
         "type": StringProperty,
         "name": "Frames",
@@ -106,22 +193,58 @@ def _make(name: str, **more: Any) -> Any:
     return definition.pop("type")(**definition)
 
 
-def option(name: str) -> Any:
+def option(name: str, **more: Any) -> Any:
     """For an operator. It is not remembered, so a script always gets the documented default."""
-    return _make(name, options={"SKIP_SAVE"})
+    return _make(name, options={"SKIP_SAVE"}, **more)
 
 
-def setting(name: str, update: Any) -> Any:
+def setting(name: str, update: Any, **more: Any) -> Any:
     """For the sidebar."""
-    return _make(name, options=set(), update=update)
+    return _make(name, options=set(), update=update, **more)
 
 
 def take_sidebar_settings(properties: Any, settings: Any) -> None:
     """Give the options that the caller left unset their values in the sidebar."""
     for name in _SHARED:
-        if hasattr(properties, name) and not properties.is_property_set(name):
+        if (
+            hasattr(properties, name)
+            and hasattr(settings, name)
+            and not properties.is_property_set(name)
+        ):
             setattr(properties, name, getattr(settings, name))
+    # Buttons use the sources that the preview shows.
+    if hasattr(properties, "aiming"):
+        properties.aiming = bpy.context.window_manager.conecast.live
 
 
 def lighting_options(holder: Any) -> Options:
-    return Options(holder.shadows, holder.front_only, holder.resolution, holder.max_distance)
+    """From an operator or the sidebar. What it does not offer keeps its default."""
+    names = (about.name for about in fields(Options))
+    return Options(**{name: getattr(holder, name) for name in names if hasattr(holder, name)})
+
+
+def style_of(holder: Any) -> Style:
+    return Style(**{name: getattr(holder, name) for name in Style._fields if hasattr(holder, name)})
+
+
+def applies(name: str, holder: Any, words: Words = LIGHTS) -> bool:
+    """Whether an option makes any difference, given the others and the kind of source."""
+    with_cycles = getattr(holder, "method", "") == "CYCLES"
+    if words == CAMERAS and name in (
+        "all_lights",
+        "efficacy",
+        "min_lux",
+        "unit",
+        "scale_max",
+        "contours",
+    ):
+        return False
+    if name in ("indirect", "samples"):
+        return with_cycles
+    if name in ("through_glass", "max_distance"):
+        return not with_cycles and (name == "max_distance" or getattr(holder, "shadows", True))
+    if name in ("frames", "step_minutes"):
+        return bool(getattr(holder, "use_frames", True))
+    if name in ("scale_max", "contours"):
+        return getattr(holder, "display", "") == "IRRADIANCE"
+    return True

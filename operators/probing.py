@@ -7,15 +7,17 @@ from bpy_extras import view3d_utils
 
 from ..scene.common.errors import ConecastError, counted
 from ..scene.common.palette import hit_scale
+from ..scene.preview.probes import hit_picture
 from ..scene.queries.probing import Probing, faces_to_mark, probe
-from ..scene.read.choice import chosen_probes, named, picked_sources
+from ..scene.queries.surfaces import SurfaceHit
+from ..scene.read.choice import chosen_probes, picked_sources
 from ..scene.read.meshes import face_count
 from ..scene.read.rays import Ray
 from ..scene.write import colors
 from ..scene.write.selection import select_faces, select_only
-from .base import NAVIGATION, Base, WithSource
-from .options import option, take_sidebar_settings
-from .results import store_legend, store_probing, stored
+from .base import NAVIGATION, Base, Shown, WithSource
+from .options import lighting_options, option, take_sidebar_settings
+from .results import required_object, row_at, store_legend, store_probing, stored
 
 
 def _summary(probing: Probing) -> str:
@@ -32,23 +34,36 @@ class _Probe(Base):
     color: option("color")
     all_hits: option("all_hits")
     max_distance: option("max_distance")
+    method: option("method")
+    all_lights: option("all_lights")
+    through_glass: option("through_glass")
+    indirect: option("indirect")
+    samples: option("samples")
+    efficacy: option("efficacy")
+    unit: option("unit")
 
     def cast(
         self, context: Context, probes: list[Object | Ray], objects: list[Object] | None
-    ) -> None:
+    ) -> Probing:
         volumes = context.scene.conecast.volumes
         probing = probe(
-            probes, self.all_hits, picked_sources(), volumes, self.max_distance, objects
+            probes,
+            self.all_hits,
+            picked_sources(),
+            volumes,
+            objects=objects,
+            options=lighting_options(self),
         )
         notices = list(probing.notices)
         faces = faces_to_mark(probing, notices) if self.select or self.color else {}
         if self.color and faces:
-            colors.color_faces(faces, hit_scale())
+            colors.color_faces(faces, hit_scale(), notices)
             store_legend(hit_scale().legend)
         if self.select:
             select_faces(faces)
-        store_probing(probing)
+        store_probing(probing, self.unit, self.efficacy)
         self.say(_summary(probing), notices, "probe_summary")
+        return probing
 
 
 class CONECAST_OT_probe(WithSource, _Probe):
@@ -62,7 +77,7 @@ class CONECAST_OT_probe(WithSource, _Probe):
 
 
 class CONECAST_OT_probe_click(_Probe):
-    """Cast a ray through the point that you click in the viewport"""
+    """Cast a ray through each point that you click in the viewport, until you press Esc"""
 
     bl_idname = "conecast.probe_click"
     bl_label = "Click to Probe"
@@ -77,14 +92,18 @@ class CONECAST_OT_probe_click(_Probe):
     def run(self, context: Context) -> None:
         space = context.space_data if context.area and context.area.type == "VIEW_3D" else None
         shown = [item for item in context.view_layer.objects if item.visible_get(viewport=space)]
-        self.cast(context, [Ray("Click", self.origin, self.direction)], shown)
+        (result,) = self.cast(context, [Ray("Click", self.origin, self.direction)], shown).probes
+        self._hits = getattr(self, "_hits", []) + [
+            e for e in result.events if isinstance(e, SurfaceHit)
+        ]
+        Shown.show(hit_picture(self._hits, self.unit, self.efficacy))
 
     def invoke(self, context: Context, _: Event) -> set[str]:
         if not context.area or context.area.type != "VIEW_3D":
             return self.fail(ConecastError("Start Click to Probe from a 3D Viewport"))
         take_sidebar_settings(self.properties, context.scene.conecast)
         context.window.cursor_modal_set("EYEDROPPER")
-        context.area.header_text_set("Click to probe. Esc or right-click cancels")
+        context.area.header_text_set("Click to probe. Esc or right-click ends")
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
@@ -99,7 +118,7 @@ class CONECAST_OT_probe_click(_Probe):
             return {"PASS_THROUGH"}
         if event.type in ("ESC", "RIGHTMOUSE") or not context.area:
             self.cancel(context)
-            return {"CANCELLED"}
+            return {"FINISHED" if hasattr(self, "_hits") else "CANCELLED"}
         if (event.type, event.value) != ("LEFTMOUSE", "PRESS"):
             return {"RUNNING_MODAL"}
         for region in context.area.regions:
@@ -112,8 +131,8 @@ class CONECAST_OT_probe_click(_Probe):
                 view = region, region.data, (x, y)
                 self.origin = view3d_utils.region_2d_to_origin_3d(*view)
                 self.direction = view3d_utils.region_2d_to_vector_3d(*view)
-                self.cancel(context)
-                return self.execute(context)
+                self.execute(context)
+                break
         return {"RUNNING_MODAL"}
 
 
@@ -131,7 +150,7 @@ class CONECAST_OT_cursor_to_hit(_OnEvent):
     bl_label = "Cursor to Hit"
 
     def run(self, context: Context) -> None:
-        context.scene.cursor.location = stored().events[self.row].position
+        context.scene.cursor.location = row_at(stored().events, self.row).position
 
 
 class CONECAST_OT_select_hit(_OnEvent):
@@ -141,8 +160,8 @@ class CONECAST_OT_select_hit(_OnEvent):
     bl_label = "Select Hit Face"
 
     def run(self, context: Context) -> None:
-        entry = stored().events[self.row]
-        item = named(entry.object_name)
+        entry = row_at(stored().events, self.row)
+        item = required_object(entry)
         if item.type != "MESH" or not 0 <= entry.face < face_count(item.data):
             raise ConecastError(f'"{item.name}" no longer has that face. Probe again')
         select_only(item, np.arange(face_count(item.data)) == entry.face)

@@ -1,18 +1,26 @@
 """Put results where the sidebar shows them."""
 
 import base64
+import json
 import zlib
+from dataclasses import asdict
 from typing import Any
 
 import bpy
 import numpy as np
+from bpy.types import Object
 
-from ..core.numerics.types import Array
+from ..core.numerics.types import Array, Mask
+from ..scene import Options
+from ..scene.common.errors import CAMERAS, ConecastError, Words
 from ..scene.common.palette import Legend
-from ..scene.common.units import area_text, length_text, unit_scale
-from ..scene.queries.measuring import Figures, Measurement
+from ..scene.common.units import area_text, length_text, light_text, unit_scale
+from ..scene.queries.measuring import Figures, Measurement, ObjectMeasure
 from ..scene.queries.probing import Probing
 from ..scene.queries.surfaces import SurfaceHit, Vector
+from ..scene.read.choice import is_in_scene
+from ..scene.read.fingerprint import fingerprint
+from ..scene.read.layout import Layout, current_layout
 from ..scene.read.volumes import Span
 
 _LIGHT_STATES = {"LIT": "Reaches", "OUTSIDE": "Outside beam", "UNLINKED": "Not linked"}
@@ -42,33 +50,103 @@ def store_legend(legend: Legend | None) -> None:
 def _add_line(entry: Any, label: str, value: str = "", faces: Array | None = None) -> None:
     line = entry.lines.add()
     line.name, line.value = label, value
-    if faces is not None:
+    if faces is not None and len(faces):
         line.faces = pack_faces(faces)
 
 
-def _add_irradiance(entry: Any, figures: Figures) -> None:
-    values = figures.irradiance_min, figures.irradiance_mean, figures.irradiance_max
-    for label, value in zip(("Minimum", "Mean", "Maximum"), values, strict=True):
-        _add_line(entry, label, f"{value:,.3f} W/m²" if value < 10 else f"{value:,.1f} W/m²")
+def row_at(rows: Any, index: int) -> Any:
+    if not 0 <= index < len(rows):
+        raise ConecastError(f"There is no row {index}. Measure or probe again")
+    return rows[index]
 
 
-def store_measurement(result: Measurement) -> None:
-    entries = stored().measures
-    entries.clear()
+def object_of(row: Any) -> Object | None:
+    """None if it has left the scene. Rows of format 1 have only a name to go by."""
+    item = row.object if row.has_object else bpy.context.scene.objects.get(row.object_name)
+    return item if item and is_in_scene(item) else None
+
+
+def required_object(row: Any) -> Object:
+    if not (item := object_of(row)):
+        raise ConecastError(
+            f'"{row.object_name}" is no longer in the scene. Measure or probe again'
+        )
+    return item
+
+
+def _add_row(rows: Any, kind: str, name: str, value: str, item: Object | None) -> Any:
+    row = rows.add()
+    row.kind, row.name, row.value = kind, name, value
+    row.object, row.has_object, row.object_name = item, True, item.name if item else name
+    return row
+
+
+def _add_areas(row: Any, figures: Figures, found: ObjectMeasure, faces: Mask, words: Words) -> None:
+    row.face_count, partly = len(faces), found.share < 1 if row.kind == "SURFACE" else ~faces
+    _add_line(row, words.lit.title(), area_text(figures.lit_area), faces)
+    _add_line(row, f"Un{words.lit}", area_text(found.area - figures.lit_area), partly)
+    if len(found.by_light) > 1:
+        _add_line(row, "Overlap", area_text(figures.overlap_area), faces & (found.counts > 1))
+
+
+def store_measurement(result: Measurement, words: Words, unit: str, efficacy: float) -> None:
+    rows = stored().measures
+    rows.clear()
     stored().measure_index = 0
+
+    def add_light(row: Any, labels: tuple[str, ...], values: tuple[float, ...]) -> None:
+        for label, value in zip(labels, values, strict=True) if words != CAMERAS else ():
+            _add_line(row, label, light_text(value, unit, efficacy))
+
     for item, found in result.objects.items():
-        rows = [("All Lights", found.total, found.counts > 0)]
-        rows += zip(result.lights, found.by_light, found.faces_by_light, strict=True)
-        for number, (light, figures, faces) in enumerate(rows[: None if len(rows) > 2 else 1]):
-            entry = entries.add()
-            entry.name, entry.object_name = light if number else item.name, item.name
-            entry.kind, entry.value = "LIGHT" if number else "SURFACE", f"{figures.coverage:.1%}"
-            entry.face_count = len(faces)
-            overlap = faces & (found.counts > 1)
-            _add_line(entry, "Lit", area_text(figures.lit_area), faces)
-            _add_line(entry, "Unlit", area_text(found.area - figures.lit_area), ~faces)
-            _add_line(entry, "Overlap", area_text(figures.overlap_area), overlap)
-            _add_irradiance(entry, figures)
+        row = _add_row(rows, "SURFACE", item.name, f"{found.total.coverage:.1%}", item)
+        _add_areas(row, found.total, found, found.counts > 0, words)
+        add_light(row, ("Minimum", "Mean", "Maximum"), found.surface[:3])
+        if words != CAMERAS:
+            _add_line(row, "Uniformity", f"{found.surface.uniformity:.2f}")
+        if words != CAMERAS and unit == "LUX":
+            _add_line(row, "Efficacy", f"{efficacy:g} lm/W")
+        for name, figures, faces in zip(
+            result.lights, found.by_light, found.faces_by_light, strict=False
+        ):
+            if len(found.by_light) > 1 and (figures.lit_area or faces.any()):
+                row = _add_row(
+                    rows,
+                    "CAMERA" if words == CAMERAS else "LIGHT",
+                    name,
+                    f"{figures.coverage:.1%}",
+                    item,
+                )
+                _add_areas(row, figures, found, faces, words)
+                add_light(row, ("Lit Minimum", "Lit Mean", "Lit Maximum"), figures[-3:])
+
+
+def store_question(sources: list[Object] | None, options: Options, unit: str) -> None:
+    """What it takes to tell when the figures are out of date, and to get them again."""
+    results = stored()
+    results.measure_sources.clear()
+    for item in sources or ():
+        _add_row(results.measure_sources, "LIGHT", item.name, "", item)
+    results.measure_options = json.dumps({**asdict(options), "unit": unit})
+    results.measure_scene = fingerprint(current_layout(), sources or ())
+
+
+def stored_question() -> tuple[list[Object] | None, Options, str]:
+    rows, options = stored().measure_sources, json.loads(stored().measure_options or "{}")
+    unit = options.pop("unit", "WATTS")
+    return (
+        [item for row in rows if (item := object_of(row))] if rows else None,
+        Options(**options),
+        unit,
+    )
+
+
+def figures_are_stale() -> bool:
+    """Those of format 1 cannot be checked, and so count as stale."""
+    if not stored().measures:
+        return False
+    layout = Layout(bpy.context.evaluated_depsgraph_get())
+    return bool(stored().measure_scene != fingerprint(layout, stored_question()[0] or ()))
 
 
 def _vector_text(vector: Vector, digits: int = 2) -> str:
@@ -91,15 +169,14 @@ def _describe_surface(entry: Any, hit: SurfaceHit) -> None:
         _add_line(entry, light.name, _LIGHT_STATES.get(light.state, f"Behind {light.blocker}"))
 
 
-def store_probing(probing: Probing) -> None:
+def store_probing(probing: Probing, unit: str, efficacy: float) -> None:
     entries = stored().events
     entries.clear()
     found = [(event, result) for result in probing.probes for event in result.events]
     found.sort(key=lambda pair: pair[0].distance)
     for event, result in found:
-        entry = entries.add()
-        entry.name = entry.object_name = event.name
-        entry.kind, entry.value = event.kind, length_text(event.distance)
+        item = event.object if isinstance(event, SurfaceHit) else None
+        entry = _add_row(entries, event.kind, event.name, length_text(event.distance), item)
         along = event.distance / unit_scale()
         entry.position = np.array(result.origin) + along * np.array(result.direction)
         _add_line(entry, "Probe", result.name)
@@ -112,6 +189,7 @@ def store_probing(probing: Probing) -> None:
                 _add_line(entry, label, length_text(value))
         else:
             _add_line(entry, "Distance", entry.value)
+            _add_line(entry, "Light", light_text(event.irradiance, unit, efficacy))
             _describe_surface(entry, event)
     surfaces = (k for k, (event, _) in enumerate(found) if event.kind == "SURFACE")
     stored().event_index = next(surfaces, 0)

@@ -1,16 +1,16 @@
-"""Operators that work frame by frame: modal from the interface, all at once from a script."""
+"""Operators that work in steps: modal from the interface, all at once from a script."""
 
-from collections.abc import Generator
+import time
 
 import bpy
 from bpy.types import Context, Event
 
 from ..scene.common.errors import ConecastError
-from ..scene.common.guard import progress
+from ..scene.common.guard import Job, complete
 from ..scene.queries.frames import parse_frames
-from .base import NAVIGATION, Activity, Base
+from .base import NAVIGATION, Activity, Base, Shown
 
-Steps = Generator[int, None, None]
+_BETWEEN_REDRAWS = 0.05
 
 
 def frames_of(text: str, context: Context) -> list[int]:
@@ -21,23 +21,22 @@ def frames_of(text: str, context: Context) -> list[int]:
 
 
 class Stepping(Base):
-    def steps(self, context: Context) -> tuple[Steps, int]:
-        """A generator that changes nothing for good until its last step, and its length."""
+    def job(self, context: Context) -> Job[None]:
+        """It changes nothing for good until its last step."""
         raise NotImplementedError
 
+    def takes_long(self) -> bool:
+        return bool(self.method == "CYCLES")
+
     def run(self, context: Context) -> None:
-        steps, count = self.steps(context)
-        with progress(count) as report:
-            for done in steps:
-                report(done)
+        complete(self.job(context))
 
     def execute(self, context: Context) -> set[str]:
-        if not self.options.is_invoke or self.options.is_repeat or bpy.app.background:
+        by_hand = self.options.is_invoke and not self.options.is_repeat and not bpy.app.background
+        if not (by_hand and self.takes_long()):
             return super().execute(context)
-        try:
-            self._steps, self._count = self.steps(context)
-        except ConecastError as error:
-            return self.fail(error)
+        # The context that is passed here does not outlive the call.
+        self._steps, Shown.picture = self.job(bpy.context), None
         if context.screen.is_animation_playing:
             bpy.ops.screen.animation_cancel(restore_frame=False)
         Activity.depth += 1
@@ -61,9 +60,9 @@ class Stepping(Base):
             return {"CANCELLED"}
         if event.type != "TIMER":
             return {"PASS_THROUGH" if event.type.startswith(NAVIGATION[:4]) else "RUNNING_MODAL"}
-        done = None
+        done, until = None, time.monotonic() + _BETWEEN_REDRAWS
         try:
-            done = next(self._steps, None)
+            done = next((share for share in self._steps if time.monotonic() > until), None)
         except ConecastError as error:
             return self.fail(error)
         finally:
@@ -71,6 +70,8 @@ class Stepping(Base):
                 self.cancel(context)
         if done is None:
             return {"FINISHED"}
-        context.window_manager.conecast.progress = done / self._count
-        context.workspace.status_text_set(f"Conecast: frame {done} of {self._count}. Esc cancels")
+        context.window_manager.conecast.progress = done
+        for area in context.screen.areas:
+            area.tag_redraw()
+        context.workspace.status_text_set(f"Conecast: {done:.0%} done. Esc cancels")
         return {"RUNNING_MODAL"}

@@ -4,7 +4,18 @@ from ..core.lighting.light import Options
 from .common.errors import ConecastError
 from .queries.lit import find_lit
 from .queries.measuring import measure
+from .queries.meter import meter
 from .queries.probing import probe
+from .queries.regions import lit_regions
 from .read.rays import Ray
 
-__all__ = ["ConecastError", "Options", "Ray", "find_lit", "measure", "probe"]
+__all__ = [
+    "ConecastError",
+    "Options",
+    "Ray",
+    "find_lit",
+    "lit_regions",
+    "measure",
+    "meter",
+    "probe",
+]

@@ -1,4 +1,4 @@
-"""Build a stage, run the real operators on it, and save a .blend and a picture."""
+"""Build a room, run the real operators on it, and save a .blend, a picture and a report."""
 
 import argparse
 import sys
@@ -28,11 +28,12 @@ def render(path: Path) -> None:
     link(glow.outputs[0], nodes["Material Output"].inputs["Surface"])
     material.cycles.emission_sampling = "NONE"
     bpy.context.view_layer.material_override = material
-    scene.camera = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
-    scene.collection.objects.link(scene.camera)
-    scene.camera.location = (3, -13, 9)
-    aim = Vector((0, 0.5, 0.8)) - scene.camera.location
-    scene.camera.rotation_euler = aim.to_track_quat("-Z", "Y").to_euler()
+    if not scene.camera:
+        scene.camera = bpy.data.objects.new("Camera", bpy.data.cameras.new("Camera"))
+        scene.collection.objects.link(scene.camera)
+        scene.camera.location = (3, -13, 9)
+        aim = Vector((0, 0.5, 0.8)) - scene.camera.location
+        scene.camera.rotation_euler = aim.to_track_quat("-Z", "Y").to_euler()
     scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", 8, False
     scene.view_settings.view_transform = "Standard"
     scene.render.resolution_x, scene.render.resolution_y = 960, 640
@@ -49,11 +50,11 @@ def main() -> None:
     checkout.load()
     checkout.enable()
     from conecast.scene import ConecastError
-    from conecast.scene.write.demo import build_stage
+    from conecast.scene.write.demo import build_room
     from model_stage import build_model_stage
 
     try:
-        build_model_stage(options.model) if options.model else build_stage()
+        build_model_stage(options.model) if options.model else build_room()
     except ConecastError as error:
         sys.exit(str(error))
     operators = bpy.ops.conecast
@@ -61,12 +62,14 @@ def main() -> None:
     operators.measure()
     if not options.model:
         operators.probe()
-    operators.color_lit(display="COUNT")
+    operators.add_map(display="COUNT")
     options.folder.mkdir(parents=True, exist_ok=True)
     blend, picture = (options.folder.resolve() / f"demo.{ending}" for ending in ("blend", "png"))
+    page = blend.with_suffix(".html")
+    operators.export_report(filepath=str(page), display="IRRADIANCE", unit="LUX", contours=True)
     bpy.ops.wm.save_as_mainfile(filepath=str(blend))
     render(picture)
-    print(f"Saved {blend}\nSaved {picture}")
+    print(f"Saved {blend}\nSaved {picture}\nSaved {page}")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ import tempfile
 import tomllib
 from pathlib import Path
 
-from environments import ROOT, TOOLS, add_embree, folder_with_pytest, python_with, python_with_bpy
+from environments import ROOT, TOOLS, add_oracles, folder_with_pytest, python_with, python_with_bpy
 
 SCRIPTS = ("benchmarks", "tools")
 
@@ -44,7 +44,7 @@ def demo(options: argparse.Namespace, extra: list[str]) -> None:
 
 
 def bench(options: argparse.Namespace, extra: list[str]) -> None:
-    add_embree(python := python_with_bpy(options.bpy))
+    add_oracles(python := python_with_bpy(options.bpy))
     run(python, ROOT / "benchmarks/run.py", *extra, cwd=Path.cwd())
 
 
@@ -65,7 +65,7 @@ def test(options: argparse.Namespace, extra: list[str]) -> None:
     if options.package:
         run(python_with("tools", TOOLS), "-m", "pytest", "tests/installed/test_package.py", *extra)
     elif not options.blender:
-        add_embree(python := python_with_bpy(options.bpy))
+        add_oracles(python := python_with_bpy(options.bpy))
         run(python, "tools/run_pytest.py", "--", *extra)
     elif options.window:
         pytest = "-m", "pytest", "tests/installed/test_zip.py", *extra

@@ -12,6 +12,8 @@ HOME = ROOT / ".venvs"
 _DEFAULT_BPY = {(3, 11): "4.5", (3, 13): "5"}
 # Pinned, since a new release of a checker or of NumPy's types can fail unchanged code.
 TOOLS = ["mypy==2.5.*", "numpy==2.4.*", "pytest", "ruff==0.17.*"]
+# Embree, Radiance and Shapely check the answers. The product needs none of them.
+_ORACLES = ["embreex", "pyradiance", "shapely"]
 
 
 def _install(python: Path | str, folder: Path, packages: list[str], *flags: str) -> None:
@@ -45,10 +47,11 @@ def python_with_bpy(version: str | None) -> Path:
     return python_with(f"bpy{version}", [f"bpy=={version}.*", "pytest", *numpy])
 
 
-def add_embree(python: Path) -> None:
-    """Embree is an oracle and a peer. It has no wheel for some machines, which then skip it."""
-    if subprocess.run([python, "-c", "import embreex"], capture_output=True).returncode:
-        subprocess.run([python, "-m", "pip", "install", "-qq", "--only-binary=:all:", "embreex"])
+def add_oracles(python: Path) -> None:
+    """Some of these have no wheel for some machines, whose tests then skip them."""
+    for name in _ORACLES:
+        if subprocess.run([python, "-c", f"import {name}"], capture_output=True).returncode:
+            subprocess.run([python, "-m", "pip", "install", "-qq", "--only-binary=:all:", name])
 
 
 def folder_with_pytest() -> Path:

@@ -31,7 +31,7 @@ def show_panels(opened: set[str], hidden: set[str]) -> None:
             top = "lighting" if "lighting" in parent else "probe"
             panel.bl_parent_id = f"CONECAST_PT_{top}{mark}"
         panel.bl_options = (
-            {"DEFAULT_CLOSED"} if name in hidden or (parent and name not in opened) else set()
+            set() if name in opened or (not parent and name not in hidden) else {"DEFAULT_CLOSED"}
         )
         bpy.utils.register_class(panel)
 
@@ -46,40 +46,55 @@ def script() -> window.Script:
     FOLDER.mkdir(parents=True, exist_ok=True)
     window.install(ARCHIVE)
     yield from window.open_sidebar()
-    yield from take("start")
     operators = bpy.ops.conecast
     with window.in_viewport():
+        operators.select_lit("INVOKE_DEFAULT")
+    yield from take("start")
+
+    with window.in_viewport():
         operators.add_demo_scene()
+        bpy.ops.object.select_all(action="DESELECT")
     overlay = window.viewport().spaces.active.overlay
-    overlay.show_floor = overlay.show_axis_x = overlay.show_axis_y = False
-    overlay.show_cursor = overlay.show_outline_selected = False
+    overlay.show_floor = overlay.show_axis_x = overlay.show_axis_y = overlay.show_cursor = False
+    settings, session = bpy.context.scene.conecast, bpy.context.window_manager.conecast
+    settings.targets = "VISIBLE"
     yield from take("sidebar")
 
-    settings = bpy.context.scene.conecast
+    settings.display, settings.contours = "IRRADIANCE", True
     with window.in_viewport():
-        operators.clear()
-        operators.probe()
-    show_panels(set(), {"lighting"})
-    bpy.context.window_manager.conecast.live = True
-    yield from take("probe")
-
-    bpy.context.window_manager.conecast.live = False
-    settings.display = "IRRADIANCE"
-    with window.in_viewport():
-        operators.measure()
-    bpy.context.window_manager.conecast.live = True
-    show_panels({"measure"}, {"probe"})
-    yield 3
+        operators.measure("INVOKE_DEFAULT")
+    show_panels(set(), {"probe"})
     yield from take("measure")
 
-    bpy.context.window_manager.conecast.live = False
-    show_panels({"options", "cut", "frames"}, {"probe"})
     with window.in_viewport():
         operators.clear()
-        for name in ("Floor", "Backdrop"):
-            bpy.data.objects[name].modifiers.new("Planar", "DECIMATE").decimate_type = "DISSOLVE"
-        bpy.ops.object.convert(target="MESH")
-        operators.cut()
+        operators.probe_click("INVOKE_DEFAULT")
+    show_panels(set(), {"lighting"})
+    for point in ((-1.3, -0.6, 0.75), (2.2, -0.6, 0), (-2.8, -2, 0)):
+        yield from window.press("LEFTMOUSE", *window.on_screen(point))
+    yield from window.press("ESC", *window.on_screen((0, 0, 0)))
+    yield from take("probe")
+
+    for item in bpy.context.scene.objects:
+        if item.type == "LIGHT":
+            item.data.shadow_soft_size = 0.1
+    settings.method, settings.indirect = "CYCLES", True
+    show_panels({"options"}, {"probe"})
+    with window.in_viewport():
+        operators.clear()
+        operators.add_map("INVOKE_DEFAULT")
+    yield from window.until(lambda: not window.window().modal_operators, 300)
+    yield from take("cycles")
+
+    settings.method, session.live = "GEOMETRY", False
+    show_panels({"select"}, {"probe"})
+    for item in bpy.context.scene.objects:
+        if item.type == "LIGHT":
+            item.data.shadow_soft_size = 0
+    with window.in_viewport():
+        operators.clear()
+        operators.cut("INVOKE_DEFAULT")
+        bpy.ops.object.select_by_type(type="MESH")
         bpy.ops.object.mode_set(mode="EDIT")
         bpy.ops.mesh.select_mode(type="FACE")
     yield from take("cut")

@@ -3,7 +3,18 @@
 import bpy
 
 from .. import operators
-from . import lighting_panels, live, menus, preferences, probe_panels, results, settings, widgets
+from . import (
+    drawing,
+    lighting_panels,
+    live,
+    menus,
+    preferences,
+    probe_panels,
+    results,
+    settings,
+    watching,
+    widgets,
+)
 
 _CLASSES = [
     preferences.ConecastPreferences,
@@ -31,10 +42,14 @@ def register() -> None:
         type=settings.ConecastSession, name="Conecast", description="Settings that are not saved"
     )
     menus.register()
+    watching.register()
+    drawing.register()
 
 
 def unregister() -> None:
     live.stop()
+    drawing.unregister()
+    watching.unregister()
     # Otherwise the switch would come back on with the add-on, but without its handlers.
     for manager in bpy.data.window_managers:
         manager.property_unset("conecast")

@@ -1,15 +1,19 @@
-"""The live preview's legend, in a corner of the viewport."""
+"""Text in the viewport: the legend, and labels on points."""
 
 import blf
 import bpy
 import gpu
+from bpy_extras.view3d_utils import location_3d_to_region_2d
 from gpu_extras.batch import batch_for_shader
 
 from ..core.numerics.types import Array
-from ..scene.common.palette import shown_color
-from ..scene.preview.lighting import Picture
+from ..scene.common.palette import as_srgb
+from ..scene.preview.picture import Label, Picture
 
 _FONT = 0
+_BACKING = (0.1, 0.1, 0.1, 0.85)
+# What Solid shading makes of a plain surface, as sRGB. A swatch is the tint over that.
+_SURFACE = 0.55
 
 
 def _rectangle(x: float, y: float, width: float, height: float, color: tuple[float, ...]) -> None:
@@ -20,31 +24,58 @@ def _rectangle(x: float, y: float, width: float, height: float, color: tuple[flo
     batch_for_shader(shader, "TRI_STRIP", {"pos": corners}).draw(shader)
 
 
-def draw_legend(picture: Picture) -> None:
-    if not picture.status:
-        return
-    context = bpy.context
-    step = 18 * context.preferences.system.ui_scale
-    rows: list[tuple[str, Array | None]] = [(picture.status, None)]
-    if picture.legend:
-        rows = [(picture.legend.title, None), *picture.legend.entries, *rows]
+def _line_height() -> float:
+    step = 18 * float(bpy.context.preferences.system.ui_scale)
     blf.size(_FONT, step * 0.64)
+    return step
+
+
+def _write(text: str, x: float, y: float) -> None:
+    blf.color(_FONT, 1, 1, 1, 1)
+    blf.position(_FONT, x, y, 0)
+    blf.draw(_FONT, text)
+
+
+def draw_labels(labels: list[Label]) -> None:
+    for position, text in labels:
+        if place := location_3d_to_region_2d(bpy.context.region, bpy.context.region_data, position):
+            step = _line_height()
+            _rectangle(
+                place.x + step / 2,
+                place.y,
+                blf.dimensions(_FONT, text)[0] + step / 2,
+                step,
+                _BACKING,
+            )
+            _write(text, place.x + 0.75 * step, place.y + 0.3 * step)
+    gpu.state.blend_set("NONE")
+
+
+def draw_legend(pictures: list[Picture], opacity: float) -> None:
+    """At the upper left, as Adjust Last Operation and the asset shelf take the bottom."""
+    rows: list[tuple[str, Array | None]] = []
+    for picture in pictures:
+        if picture.legend:
+            rows += [(picture.legend.title, None), *picture.legend.entries]
+        rows += [(picture.status, None)] * bool(picture.status)
+    if not rows:
+        return
+    context, step = bpy.context, _line_height()
     width = max(blf.dimensions(_FONT, text)[0] + step * (color is not None) for text, color in rows)
-    toolbar = sum(region.width for region in context.area.regions if region.type == "TOOLS")
-    # The lowest rows are left to the Adjust Last Operation panel.
-    left, bottom = step + toolbar * context.preferences.system.use_region_overlap, 3 * step
-    _rectangle(
-        left - step / 2,
-        bottom - step / 2,
-        width + step,
-        (len(rows) + 0.7) * step,
-        (0.1, 0.1, 0.1, 0.8),
+    overlaps, regions = context.preferences.system.use_region_overlap, context.area.regions
+    left = step + overlaps * sum(region.width for region in regions if region.type == "TOOLS")
+    headers = sum(r.height for r in regions if r.type.endswith("HEADER") and r.alignment == "TOP")
+    # Below Blender's own lines of text.
+    top = (
+        context.region.height
+        - overlaps * headers
+        - step * (9.5 if context.space_data.overlay.show_stats else 4)
     )
-    for number, (text, color) in enumerate(reversed(rows)):
-        y = bottom + number * step
+    _rectangle(left - step / 2, top + 1.1 * step, width + step, -(len(rows) + 0.6) * step, _BACKING)
+    for number, (text, color) in enumerate(rows):
+        y = top - number * step
         if color is not None:
-            _rectangle(left, y - 0.1 * step, 0.7 * step, 0.7 * step, shown_color(color))
-        blf.color(_FONT, 1, 1, 1, 1)
-        blf.position(_FONT, left + step * (color is not None), y, 0)
-        blf.draw(_FONT, text)
+            shown = opacity * as_srgb(color) + (1 - opacity) * _SURFACE
+            _rectangle(left, y - 0.1 * step, 0.7 * step, 0.7 * step, (*shown.tolist(), 1))
+        _write(text, left + step * (color is not None), y)
     gpu.state.blend_set("NONE")

@@ -1,10 +1,11 @@
-"""Keep the live preview up to date. While it is off, no handler or timer is registered.
+"""Keep the live preview up to date. While it is off, none of its handlers or timers is registered.
 
 A change is answered inside Blender's own update, so the next redraw is never stale. If the full
 answer was slow last time, a draft or the cone test stands in until the motion stops.
 """
 
 import math
+import threading
 import time
 from typing import Any
 
@@ -12,13 +13,15 @@ import bpy
 from bpy.app.handlers import persistent
 
 from ..operators.base import Activity
-from ..operators.options import lighting_options
+from ..operators.options import lighting_options, style_of
 from ..scene.common.errors import ConecastError
-from ..scene.preview.lighting import Detail, LightingPreview, Marks, Picture, Request
+from ..scene.preview.live import LightingPreview, Request
+from ..scene.preview.picture import Detail, Marks, Picture
 from ..scene.preview.probes import ProbePreview
 from ..scene.read.layout import Layout
 from ..scene.read.mesh_cache import MeshCache
-from .overlay import Overlay
+from ..scene.write.colors import any_colored
+from ..scene.write.shading import is_showing_colors, restore_shading, show_colors
 
 # In seconds: the slowest update that follows a drag, the slowest cone test worth trying, and the
 # pause after which the motion counts as stopped.
@@ -32,13 +35,14 @@ def _place() -> tuple[int, str]:
 
 
 class Live:
-    def __init__(self) -> None:
+    def __init__(self, hid_colors: bool = False) -> None:
+        self.hid_colors = hid_colors
         self.picture, self.probe_marks = Picture(), list[Marks]()
         # The scene and view layer that the picture is of.
         self.place: tuple[int, str] | None = None
         # The objects whose geometry has changed since the last update.
         self.changed: set[int] = set()
-        self._cache, self._probes = MeshCache(), ProbePreview()
+        self._cache, self._probes, self._lighting = MeshCache(), ProbePreview(), LightingPreview()
         self._state: list[Any] = []
         # The seconds that each detail is expected to take.
         self.times = {Detail.CONE: 0.0, Detail.DRAFT: math.inf, Detail.FULL: math.inf}
@@ -73,16 +77,15 @@ class Live:
             # The Ray Probe panel says what is wrong with a probe.
             self.probe_marks = []
         try:
-            request = Request(lighting_options(settings), settings.display, settings.coverage)
-            self._relight(LightingPreview(layout, self._cache, request), detail, started)
+            request = Request(lighting_options(settings), style_of(settings), settings.targets)
+            self._relight(self._lighting.read(layout, self._cache, request), detail, started)
         except ConecastError as error:
             self.picture, self._state = Picture(status=str(error).split(". ")[0]), []
 
-    def _relight(self, preview: LightingPreview, detail: Detail, started: float) -> None:
-        state = preview.state()
+    def _relight(self, state: list[Any], detail: Detail, started: float) -> None:
         if state == self._state and self.picture.detail >= detail:
             return
-        self.picture, self._state = preview.picture(detail), state
+        self.picture, self._state = self._lighting.picture(detail), state
         taken = self.times[self.picture.detail] = time.perf_counter() - started
         if self.complete:
             # Less detail is tried again if it now seems likely to keep up.
@@ -91,14 +94,19 @@ class Live:
 
 
 current: Live | None = None
-_overlay: Overlay | None = None
 
 
-def _redraw() -> None:
+def redraw() -> None:
     for window in bpy.context.window_manager.windows:
         for area in window.screen.areas:
             if area.type == "VIEW_3D":
                 area.tag_redraw()
+
+
+def is_users(depsgraph: bpy.types.Depsgraph) -> bool:
+    """Renders and exports evaluate graphs of their own, often from another thread."""
+    on_main = threading.current_thread() is threading.main_thread()
+    return on_main and depsgraph == bpy.context.view_layer.depsgraph
 
 
 def _settle() -> float | None:
@@ -110,7 +118,7 @@ def _settle() -> float | None:
     depsgraph = bpy.context.evaluated_depsgraph_get()
     playing = any(w.screen.is_animation_playing for w in bpy.context.window_manager.windows)
     current.update(depsgraph, current.affordable() if playing else Detail.FULL)
-    _redraw()
+    redraw()
     return None if current.complete else _SETTLE
 
 
@@ -128,21 +136,18 @@ def request_update() -> None:
 
 @persistent
 def _on_change(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    # A render evaluates frames too, from another thread.
-    if current is None or depsgraph.mode != "VIEWPORT":
+    if current is None or not is_users(depsgraph):
         return
     current.changed |= {
         update.id.original.session_uid for update in depsgraph.updates if update.is_updated_geometry
     }
-    if (scene.session_uid, depsgraph.view_layer.name) != _place():
-        return
     if Activity.depth or current.times[Detail.CONE] > _BEARABLE:
         current.blank()
     else:
         current.update(depsgraph, current.affordable())
     if not current.complete:
         _settle_after(_SETTLE)
-    _redraw()
+    redraw()
 
 
 @persistent
@@ -150,7 +155,7 @@ def start_afresh(*_: Any) -> None:
     """After undo or loading, nothing that was read can be trusted."""
     global current
     if current is not None:
-        current = Live()
+        current = Live(current.hid_colors)
         _settle_after(0)
 
 
@@ -160,15 +165,15 @@ def _on_load(*_: Any) -> None:
     start_afresh()
 
 
-def _shown() -> tuple[Picture, list[Marks]] | None:
+def pictures() -> list[Picture]:
     """For the draw calls, which only ever ask for an update."""
     if current is None:
-        return None
+        return []
     if current.place != _place():
         if not bpy.app.timers.is_registered(_settle):
             _settle_after(0)
-        return None
-    return current.picture, current.probe_marks
+        return []
+    return [current.picture, Picture(marks=current.probe_marks)]
 
 
 def _handlers() -> list[tuple[list[Any], Any]]:
@@ -184,24 +189,27 @@ def _handlers() -> list[tuple[list[Any], Any]]:
 
 
 def stop() -> None:
-    global current, _overlay
+    global current
     for handlers, handler in _handlers():
         if handler in handlers:
             handlers.remove(handler)
     if bpy.app.timers.is_registered(_settle):
         bpy.app.timers.unregister(_settle)
-    if _overlay is not None:
-        _overlay.remove()
-        _redraw()
-    current = _overlay = None
+    if current is not None:
+        redraw()
+        if current.hid_colors and any_colored():
+            show_colors()
+    current = None
 
 
 def follow_switch() -> None:
-    global current, _overlay
+    global current
     if not bpy.context.window_manager.conecast.live:
         stop()
     elif current is None:
-        current, _overlay = Live(), Overlay(_shown)
+        # Colours from an earlier answer would show through, and make the preview look frozen.
+        current = Live(hid_colors=is_showing_colors())
+        restore_shading()
         for handlers, handler in _handlers():
             handlers.append(handler)
         _settle_after(0)

@@ -43,7 +43,7 @@ class ConecastPreferences(bpy.types.AddonPreferences):
         min=0.05,
         max=1,
         default=DEFAULTS["opacity"],
-        update=_recolor,
+        update=lambda _, __: live.redraw(),
     )
     triangle_limit: IntProperty(
         name="Triangle Limit",

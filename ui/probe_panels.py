@@ -4,12 +4,13 @@ from bpy.types import Context
 
 from ..scene.common.errors import ConecastError, counted
 from ..scene.read.choice import chosen_probes
-from .widgets import Sidebar, broken_choice, paragraph, picker, row_list, split_layout, summary
+from .widgets import Sidebar, broken_choice, paragraph, picker, split_layout
 
 
 class CONECAST_PT_probe(Sidebar):
     bl_label = "Ray Probe"
     bl_order = 1
+    bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: Context) -> None:
         layout, settings = self.layout, context.scene.conecast
@@ -25,8 +26,6 @@ class CONECAST_PT_probe(Sidebar):
         else:
             what = f'"{probes[0].name}"' if len(probes) == 1 else counted(len(probes), "probe")
             paragraph(layout, f"Using {what}" if probes else "No probe yet. Add one, or click")
-        summary(layout, settings.results.probe_summary)
-        row_list(layout, settings.results, "event")
 
 
 class _Closed(Sidebar):
@@ -50,7 +49,6 @@ class CONECAST_PT_fan(_Closed):
         layout.operator("conecast.fan", icon="LIGHT_SPOT")
         for name in ("fan_rays", "fan_angle", "fan_points"):
             layout.prop(settings, name)
-        summary(layout, settings.results.fan_summary)
 
 
 CLASSES = [CONECAST_PT_probe, CONECAST_PT_probe_options, CONECAST_PT_fan]

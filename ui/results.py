@@ -2,7 +2,15 @@
 
 from typing import Any
 
-from bpy.props import CollectionProperty, FloatVectorProperty, IntProperty, StringProperty
+import bpy
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    FloatVectorProperty,
+    IntProperty,
+    PointerProperty,
+    StringProperty,
+)
 from bpy.types import PropertyGroup
 
 
@@ -30,6 +38,9 @@ class ConecastLine(PropertyGroup):
 class ConecastRow(PropertyGroup):
     kind: StringProperty()
     value: StringProperty()
+    object: PointerProperty(type=bpy.types.Object)
+    # False in files of format 1, whose rows have only the name.
+    has_object: BoolProperty()
     object_name: StringProperty()
     face_count: IntProperty()
     face: IntProperty(default=-1)
@@ -45,17 +56,24 @@ class ConecastResults(PropertyGroup):
     probe_summary: StringProperty()
     fan_summary: StringProperty()
     frames_summary: StringProperty()
+    # The name of the summary that was written last.
+    latest: StringProperty()
     legend_title: StringProperty()
     legend: CollectionProperty(type=ConecastSwatch)
     measures: CollectionProperty(type=ConecastRow)
     measure_index: IntProperty(name="Measurement", description="The row whose figures are shown")
+    # What was asked, as rows and as JSON, and the fingerprint that the scene then had.
+    measure_sources: CollectionProperty(type=ConecastRow)
+    measure_options: StringProperty()
+    measure_scene: StringProperty()
     events: CollectionProperty(type=ConecastRow)
     event_index: IntProperty(name="Hit", description="The row whose details are shown")
 
     def forget(self) -> None:
         """All but the legend, which stays for as long as any colours do."""
         for name in self.bl_rna.properties.keys():  # noqa: SIM118
-            if name.endswith("summary"):
+            if name.endswith(("summary", "latest")):
                 setattr(self, name, "")
         self.measures.clear()
+        self.measure_sources.clear()
         self.events.clear()

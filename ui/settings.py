@@ -65,6 +65,26 @@ class ConecastSettings(PropertyGroup):
     resolution: setting("resolution", _changed)
     max_distance: setting("max_distance", _changed)
     tolerance: setting("tolerance", None)
+    targets: setting("targets", _changed)
+    target_collection: PointerProperty(
+        name="Collection",
+        description="The collection whose meshes are the targets",
+        type=bpy.types.Collection,
+        update=_changed,
+    )
+    method: setting("method", _changed)
+    all_lights: setting("all_lights", _changed, default=True)
+    through_glass: setting("through_glass", _changed)
+    indirect: setting("indirect", None)
+    samples: setting("samples", None)
+    efficacy: setting("efficacy", _changed)
+    min_share: setting("min_share", None)
+    min_lux: setting("min_lux", None)
+    min_coverage: setting("min_coverage", None)
+    unit: setting("unit", _changed, default="LUX")
+    scale_max: setting("scale_max", _changed)
+    contours: setting("contours", _changed)
+    margin: setting("margin", None)
 
     probe_source: PointerProperty(type=ConecastPicker, name="Probe", description="What casts rays")
     volumes: PointerProperty(
@@ -83,6 +103,7 @@ class ConecastSettings(PropertyGroup):
 
     frames: setting("frames", None)
     lit_in: setting("lit_in", None)
+    step_minutes: setting("step_minutes", None)
 
     results: PointerProperty(type=ConecastResults, options={"HIDDEN"})
 
@@ -90,10 +111,10 @@ class ConecastSettings(PropertyGroup):
 class ConecastSession(PropertyGroup):
     live: BoolProperty(
         name="Live Preview",
-        description="Show the lit faces, the beam's outline and the probes' rays as things move. "
+        description="Show where the light falls, and the probes' rays, as things move. "
         "Nothing is written to the scene",
         options={"SKIP_SAVE"},
         update=lambda _, __: live.follow_switch(),
     )
-    # The share of a frame range that is done, or -1.
+    # The share of a long job that is done, or -1.
     progress: FloatProperty(default=-1, options={"HIDDEN", "SKIP_SAVE"})

@@ -40,6 +40,8 @@ def summary(layout: UILayout, text: str) -> None:
         paragraph(layout, result)
         for notice in notices[:4]:
             paragraph(layout, notice, "ERROR")
+        if len(notices) > 4:
+            paragraph(layout, f"{len(notices) - 4} more in the Info editor")
 
 
 def picker(layout: UILayout, chosen: Any) -> None:
@@ -88,20 +90,27 @@ class CONECAST_UL_rows(bpy.types.UIList):
         active_property: str,
         index: int,
     ) -> None:
-        icons = {"SURFACE": "MESH_DATA", "LIGHT": "LIGHT", "BEAM": "LIGHT_SPOT", "VOLUME": "CUBE"}
+        icons = {
+            "SURFACE": "MESH_DATA",
+            "LIGHT": "LIGHT",
+            "CAMERA": "CAMERA_DATA",
+            "BEAM": "LIGHT_SPOT",
+            "VOLUME": "CUBE",
+        }
         row = layout.row(align=True)
+        text = item.object.name if item.object and item.kind == "SURFACE" else item.name
         if active_property == "measure_index":
             row = row.split(factor=0.72)
             name = row.row()
             name.alignment = "LEFT"
-            if item.kind == "LIGHT":
+            if item.kind != "SURFACE":
                 name.separator(factor=1.5)
             button = name.operator(
-                "conecast.select_measured", text=item.name, icon=icons[item.kind], emboss=False
+                "conecast.select_measured", text=text, icon=icons[item.kind], emboss=False
             )
             button.row, button.line = index, 0
         else:
-            row.label(text=item.name, icon=icons[item.kind], translate=False)
+            row.label(text=text, icon=icons[item.kind], translate=False)
         value = row.row(align=True)
         value.alignment = "RIGHT"
         value.label(text=item.value)

@@ -1,11 +1,12 @@
-"""A tree of boxes over triangles, for rays that share no origin and for nearest triangles."""
+"""A tree of boxes, for rays that share no origin, for overlaps and for nearest triangles."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import EPS, length, pick, run_starts, where
-from ..numerics.types import Indices, Pairs, Triangles, Values, Vectors
+from ..numerics.types import Array, Indices, Pairs, PointSets, Values, Vectors
 
 _BRANCHES = 4
 _PAIRS_AT_ONCE = 8_192
@@ -27,16 +28,25 @@ def _curve_order(centres: Vectors) -> Indices:
     return (bits[0] | bits[1] << np.uint64(1) | bits[2] << np.uint64(2)).argsort()
 
 
+class Box(NamedTuple):
+    """The corners (k, n) of boxes, in three dimensions or more."""
+
+    low: Array
+    high: Array
+
+    @classmethod
+    def around(cls, points: PointSets) -> "Box":
+        return cls(points.min(axis=1), points.max(axis=1))
+
+
 class BoxTree:
-    def __init__(self, vertices: Vectors, triangles: Triangles) -> None:
-        corners = pick(vertices, triangles)
-        low, high = corners.min(axis=1), corners.max(axis=1)
-        order = _curve_order(low + high)
+    def __init__(self, boxes: Box) -> None:
+        low, high = boxes
+        order = _curve_order(low[:3] + high[:3])
         # A large triangle among small ones would swell every box above it, so sizes stay apart.
-        sizes = pick((high - low).max(axis=0), order)
+        sizes = pick((high[:3] - low[:3]).max(axis=0), order)
         classes = np.frexp(np.maximum(sizes, np.median(sizes)) / (np.median(sizes) or 1))[1] // 2
         self._order = pick(order, classes.astype(np.int16).argsort(kind="stable"))
-        self._vertices = pick(corners[:, 0], self._order)
         self._levels = [(pick(low, self._order), pick(high, self._order))]
         while (count := self._levels[0][0].shape[1]) > 1:
             low, high = self._levels[0]
@@ -85,8 +95,30 @@ class BoxTree:
                 found = pick(children.ravel(), crossed), pick(enter.ravel(), crossed)
                 stack.append((depth + 1, pick(ray, crossed % len(ray)), *found))
 
-    def neighbours(self, points: Vectors) -> Iterator[Pairs]:
-        """Batches of (point, triangle) that include each point's nearest triangle."""
+    def overlapping(self, boxes: Box) -> Iterator[Pairs]:
+        """Batches of (one of `boxes`, one of the tree's) that overlap."""
+        count = boxes.low.shape[1]
+        stack = [(-1, np.arange(count), np.zeros(count, np.intp))]
+        while stack:
+            depth, box, node = stack.pop()
+            if len(box) > 4 * _PAIRS_AT_ONCE:
+                half = len(box) // 2
+                stack += [(depth, box[half:], node[half:]), (depth, box[:half], node[:half])]
+            elif depth == len(self._levels) - 1:
+                yield Pairs(box, pick(self._order, node))
+            elif len(box):
+                low, high = self._levels[depth + 1]
+                children = node * _BRANCHES + np.arange(_BRANCHES)[:, None]
+                meets = children < low.shape[1]
+                children *= meets
+                for axis in range(len(low)):
+                    meets &= pick(low[axis], children) <= pick(boxes.high[axis], box)
+                    meets &= pick(high[axis], children) >= pick(boxes.low[axis], box)
+                met = where(meets.ravel())
+                stack.append((depth + 1, pick(box, met % len(box)), pick(children.ravel(), met)))
+
+    def neighbours(self, points: Vectors, samples: Vectors) -> Iterator[Pairs]:
+        """Batches of (point, item) that include each point's nearest. Each item has a sample."""
         bound = np.full(points.shape[1], np.inf)
         stack = [(0, np.arange(len(bound)), np.zeros(len(bound), np.intp))]
         while stack:
@@ -96,9 +128,9 @@ class BoxTree:
                 stack += [(depth, point[half:], node[half:]), (depth, point[:half], node[:half])]
                 continue
             low, high = (pick(side, node) - pick(points, point) for side in self._levels[depth])
-            # Any vertex under a node bounds the distance from above.
+            # Any sample under a node bounds the distance from above.
             leaf = node * _BRANCHES ** (len(self._levels) - 1 - depth)
-            reach = length(pick(self._vertices, leaf) - pick(points, point))
+            reach = length(pick(samples, pick(self._order, leaf)) - pick(points, point))
             starts = where(run_starts(point))
             present = pick(point, starts)
             bound[present] = np.minimum(bound[present], np.minimum.reduceat(reach, starts))
@@ -111,3 +143,12 @@ class BoxTree:
                 children = (node[:, None] * _BRANCHES + np.arange(_BRANCHES)).ravel()
                 real = where(children < self._levels[depth + 1][0].shape[1])
                 stack.append((depth + 1, pick(point, real // _BRANCHES), pick(children, real)))
+
+
+def overlapping(first: Box, second: Box) -> Iterator[Pairs]:
+    """Batches of the pairs that overlap. The tree goes over the longer list."""
+    counts = first.low.shape[1], second.low.shape[1]
+    if 0 < counts[0] <= counts[1]:
+        yield from BoxTree(second).overlapping(first)
+    elif min(counts):
+        yield from (Pairs(*pairs[::-1]) for pairs in BoxTree(first).overlapping(second))

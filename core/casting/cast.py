@@ -11,14 +11,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics.arrays import divide, join_columns, pick, raise_to, where
+from ..numerics.arrays import (
+    corners_of,
+    dot,
+    doubled_normal,
+    join_columns,
+    pick,
+    raise_to,
+    run_starts,
+    where,
+)
 from ..numerics.inputs import as_mesh, as_rays, restore
 from ..numerics.parallel import map_chunks
-from ..numerics.types import Array, Indices, Mesh, PointSets, Values, Vectors
-from .box_tree import BoxTree
+from ..numerics.types import Array, Indices, Mesh, Values, Vectors
+from .box_tree import Box, BoxTree
 from .sweep import sweep
 from .tile import Tile
 from .views import Panorama
+from .watertight import watertight
 
 # Hits this close to an edge, and to each other along the ray, are one crossing.
 _SAME_CROSSING = 1e-9
@@ -45,35 +55,6 @@ class AllHits(NamedTuple):
     v: Array
 
 
-def _watertight(corners: PointSets, steps: Vectors) -> tuple[Array, ...]:
-    """Hit, t, u, v for `corners` (coordinate, corner, n) relative to the rays' origins.
-
-    After Woop, Benthin and Wald: shear space so that the ray is an axis. Neighbours then round a
-    shared edge to exactly opposite values.
-    """
-    size = np.abs(steps)
-    depth_axis = np.where((size[2] >= size[0]) & (size[2] >= size[1]), 2, size[1] > size[0])
-    x, y, z = np.empty_like(corners)
-    rate = np.empty(len(depth_axis))
-    for axis in range(3):
-        some = where(depth_axis == axis)
-        chosen: slice | Array = slice(None) if len(some) == len(rate) else some
-        i, j = (axis + 1) % 3, (axis + 2) % 3
-        points, step = corners[..., chosen], steps[:, chosen]
-        x[:, chosen] = points[i] - step[i] / step[axis] * points[axis]
-        y[:, chosen] = points[j] - step[j] / step[axis] * points[axis]
-        z[:, chosen], rate[chosen] = points[axis], step[axis]
-    w = np.array([x[i] * y[j] - y[i] * x[j] for i, j in ((1, 2), (2, 0), (0, 1))])
-    total = w[0] + w[1] + w[2]
-    hit = ((w.min(axis=0) >= 0) | (w.max(axis=0) <= 0)) & (total != 0)
-    # Signs alone could pass a ray that is in the triangle's plane, but beside it.
-    for side in (x, y):
-        hit &= (side.min(axis=0) <= 0) & (side.max(axis=0) >= 0)
-    w = divide(w, total)
-    t = (w[0] * z[0] + w[1] * z[1] + w[2] * z[2]) / rate
-    return hit & (t >= 0), t + 0.0, w[1] + 0.0, w[2] + 0.0
-
-
 Record = Callable[[Array, Array, Array, Array, Array], None]
 
 
@@ -90,7 +71,7 @@ def _find(mesh: Mesh, starts: Vectors, steps: Vectors, reach: Values, record: Re
         corners = pick(vertices, pick(triangles, triangle))
         if not shared:
             corners -= pick(starts, ray)[:, None]
-        hit, t, u, v = _watertight(corners, pick(steps, ray))
+        hit, t, u, v = watertight(corners, pick(steps, ray))
         found = where(hit & (t <= pick(reach, ray)))
         record(*(pick(a, found) for a in (ray, triangle, t, u, v)))
 
@@ -111,7 +92,7 @@ def _find(mesh: Mesh, starts: Vectors, steps: Vectors, reach: Values, record: Re
     if shared:
         sweep(Panorama.around(vertices, triangles, steps), steps, cast_tile)
     else:
-        tree = BoxTree(vertices, triangles)
+        tree = BoxTree(Box.around(pick(vertices, triangles)))
         map_chunks(cast_chunk, len(reach), 8192)
 
 
@@ -137,16 +118,38 @@ def first_hits(mesh: Mesh, starts: Vectors, steps: Vectors, limits: Values) -> F
     return FirstHit(winner, -closeness, *weights)
 
 
-def every_hit(mesh: Mesh, starts: Vectors, steps: Vectors, limits: Values) -> AllHits:
-    """`cast_rays_all` on checked arrays that are laid out coordinate first."""
-    found: list[tuple[Array, ...]] = [(np.empty(0, np.intp),) * 2 + (np.empty(0),) * 3]
-    _find(mesh, starts, steps, limits, lambda *batch: found.append(batch))
-    columns = list(join_columns(found))
-    order = np.lexsort((-columns[1], columns[2], columns[0]))
-    ray, _, t, u, v = columns = [pick(column, order) for column in columns]
-    edge = where(np.minimum(np.minimum(u, v), 1 - u - v) <= _SAME_CROSSING)
-    again = (np.diff(ray[edge]) == 0) & (np.diff(t[edge]) <= _SAME_CROSSING * t[edge[1:]])
-    return AllHits(*(np.delete(column, edge[1:][again]) for column in columns))
+def every_hit(
+    mesh: Mesh, starts: Vectors, steps: Vectors, limits: Values, objects: Indices | None = None
+) -> AllHits:
+    """`cast_rays_all` on checked arrays. `objects` tells whose each triangle is."""
+    found = [AllHits(*np.empty((2, 0), np.intp), *np.empty((3, 0)))]
+    _find(mesh, starts, steps, limits, lambda *batch: found.append(AllHits(*batch)))
+    hits = join_columns(found)
+    order = np.lexsort((-hits.triangle, hits.t, hits.ray))
+    hits = AllHits(*(pick(column, order) for column in hits))
+    repeated = _repeated(mesh, steps, hits, objects)
+    return AllHits(*(np.delete(column, repeated) for column in hits))
+
+
+def _repeated(mesh: Mesh, steps: Vectors, hits: AllHits, objects: Indices | None) -> Indices:
+    """The hits that only repeat an earlier one, on a neighbour across an edge or a vertex.
+
+    Where two solids touch, the ray leaves one and enters the other, and both hits stand.
+    """
+    edge = where(np.minimum(np.minimum(hits.u, hits.v), 1 - hits.u - hits.v) <= _SAME_CROSSING)
+    ray, triangle, t = (pick(column, edge) for column in hits[:3])
+    fresh = run_starts(ray)
+    fresh[1:] |= np.diff(t) > _SAME_CROSSING * t[1:]
+    numbers = pick(mesh.triangles, triangle)
+    leaves = dot(doubled_normal(corners_of(mesh.vertices, numbers)), pick(steps, ray)) > 0
+    sides = leaves + (0 if objects is None else 2 * pick(objects, triangle))
+    # A hit repeats another of its crossing that has the same side or one of the same vertices.
+    marks = np.vstack([numbers, -1 - sides]).T
+    keys = fresh.cumsum()[:, None] * (np.ptp(marks) + 1 if len(edge) else 0) + marks
+    _, first, which = np.unique(keys.ravel(), return_index=True, return_inverse=True)
+    return edge[
+        (pick(first // 4, which).reshape(-1, 4) < np.arange(len(edge))[:, None]).any(axis=1)
+    ]
 
 
 def cast_rays(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.arrays import divide, dot, length, transform
+from ..numerics.arrays import divide, dot, transform, unit
 from ..numerics.types import Mask, Values, Vectors
 from ..solids.beam import Beam
 
@@ -18,12 +18,27 @@ class Options:
     front_only: bool = False
     resolution: int = 512
     max_distance: float = 0.0
+    all_lights: bool = False
+    min_share: float = 0.0
+    through_glass: bool = False
+    method: str = "GEOMETRY"
+    indirect: bool = False
+    samples: int = 96
+    efficacy: float = 683.0
+    min_lux: float = 0.0
 
     def __post_init__(self) -> None:
-        if not 16 <= self.resolution <= 4096:
-            raise ValueError(f"resolution must be from 16 to 4096, not {self.resolution}")
-        if not self.max_distance >= 0:
-            raise ValueError(f"max_distance must be zero or more, not {self.max_distance}")
+        for name, allowed, holds in (
+            ("resolution", "from 16 to 4096", 16 <= self.resolution <= 4096),
+            ("max_distance", "zero or more", self.max_distance >= 0),
+            ("min_share", "from 0 to 1", 0 <= self.min_share <= 1),
+            ("method", "GEOMETRY or CYCLES", self.method in ("GEOMETRY", "CYCLES")),
+            ("samples", "a whole number from 1 to 65536", self.samples in range(1, 65537)),
+            ("efficacy", "above zero", 0 < self.efficacy < math.inf),
+            ("min_lux", "zero or more", self.min_lux >= 0),
+        ):
+            if not holds:
+                raise ValueError(f"{name} must be {allowed}, not {getattr(self, name)}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,18 +48,33 @@ class Light:
     # For each placement of the world: does it take this light, and does it block it?
     receivers: Mask
     occluders: Mask
-    # In watts, as if it shone in all directions.
+    # In watts, as if it shone in all directions; for parallel rays, in W/m2.
     power: float = 0.0
     # The share of the beam over which it fades, as a spot light's Blend.
     blend: float = 0.0
+    # True for a flat emitter, whose beam is its spread.
+    is_flat: bool = False
+    # The bits of Shape.clear that let its rays through.
+    passes: int = 0
+
+    def intensity(self, points: Vectors) -> Values | float:
+        """W/sr towards `points` in the beam, given relative to the apex."""
+        if not (self.blend or self.is_flat):
+            return self.power / (4 * math.pi)
+        x, y, z = unit(transform(self.beam.to_local, points))
+        half = self.beam.half_angle
+        if self.is_flat and half > math.pi / 2 - 1e-6:
+            return self.power / math.pi * np.maximum(z, 0)
+        if self.is_flat:
+            slope = math.tan(half)
+            return self.power / math.pi * np.maximum(z * slope - np.hypot(x, y), 0) / (slope - half)
+        t = np.clip((z - math.cos(half)) / ((1 - math.cos(half)) * self.blend), 0, 1)
+        return self.power / (4 * math.pi) * t * t * (3 - 2 * t)
 
     def irradiance(self, points: Vectors, normals: Vectors) -> Values:
         """W/m2 at unshadowed `points` in the beam, given relative to the apex."""
-        distance = length(points)
-        result = divide(self.power / (4 * math.pi) * np.abs(dot(points, normals)), distance**3)
-        if self.blend > 0:
-            local = transform(self.beam.to_local, points)
-            edge = math.cos(self.beam.half_angle)
-            t = np.clip((divide(local[2], length(local)) - edge) / ((1 - edge) * self.blend), 0, 1)
-            result *= t * t * (3 - 2 * t)
-        return result
+        slant = np.abs(dot(self.beam.rays_to(points), normals))
+        if self.beam.is_parallel:
+            return self.power * slant
+        square = dot(points, points)
+        return divide(self.intensity(points) * slant, square * np.sqrt(square))

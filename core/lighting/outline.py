@@ -1,20 +1,42 @@
-"""The curve along which a beam's surface meets triangles."""
+"""The lines on surfaces where a beam ends, or light meets shadow."""
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import numpy as np
 
 from ..meshes.soup import Soup
-from ..numerics.arrays import dot, length, pick, where
-from ..numerics.types import Array, Indices, Segments, Triangles, Values, Vectors
+from ..meshes.world import World
+from ..numerics.arrays import dot, join, length, magnitude, pick, position_keys, sum_by, where
+from ..numerics.types import Corners, Indices, Segments, Values, Vectors
+from ..partition.polygons import Polygons, locate
+from ..solids.beam import Beam
+from .regions import Overlay
 
 # Ends this close, as a share of their distance from the apex, are one point.
 _WELD = 1e-7
 _SLANT = np.array([0.5377, 0.6831, 0.4943])
 
 
-def rim_segments(soup: Soup, triangles: Triangles, tolerance: float) -> tuple[Array, Array]:
-    """Segments (2 ends, 3, m) on these triangles, and the placement that each is on.
+class Borders(NamedTuple):
+    ends: Segments
+    # The world's triangle that each lies on.
+    ids: Indices
+
+
+class Polyline(NamedTuple):
+    points: Vectors
+    closed: bool
+
+
+class _Welded(NamedTuple):
+    points: Vectors
+    # The number among those of each point that was given.
+    numbers: Indices
+
+
+def rim_segments(soup: Soup, triangles: Indices, tolerance: float) -> Borders:
+    """The beam's edge on these triangles, relative to its apex.
 
     `tolerance` is a share of the beam's radius.
     """
@@ -22,25 +44,81 @@ def rim_segments(soup: Soup, triangles: Triangles, tolerance: float) -> tuple[Ar
     def allowed(points: Vectors, _: Indices) -> Values:
         return tolerance * np.maximum(soup.beam.radius_at(points), 1e-6 * length(points))
 
-    polygons = soup.sections_of(soup.on_edge(triangles)[1]).flattened(allowed)
+    polygons = soup.sections_of(soup.on_edge(triangles).second).flattened(allowed)
     rim = where(polygons.rim & (polygons.points != polygons.ends).any(axis=0))
     ids = soup.ids[soup.crossed[polygons.owner[rim]]]
-    return pick(np.array([polygons.points, polygons.ends]), rim), soup.world.placement_of(ids)
+    return Borders(pick(np.array([polygons.points, polygons.ends]), rim), ids)
 
 
-def _weld(points: Vectors) -> tuple[Array, Array]:
-    """The distinct points, and the number that each of `points` has among them."""
+def lit_rim(world: World, beam: Beam, cells: Polygons, tolerance: float) -> Borders:
+    """The edges of lit `cells` that lie along the beam's surface, to within `tolerance`."""
+    corners, edges = world.look_up(cells.triangle).corners, where(cells.lines >= 0)
+    corners = pick(corners, pick(cells.owner, edges))
+    ends = np.array(
+        [locate(corners, pick(cells.corners, k)) for k in (edges, pick(cells.following, edges))]
+    )
+    near = np.ones(len(edges), bool)
+    for points in (*ends, ends.mean(axis=0)):
+        offsets = points - beam.apex[:, None]
+        radius = np.nan_to_num(beam.radius_at(offsets), posinf=0)
+        near &= np.abs(beam.distance(offsets)) <= 0.5 * tolerance * radius + 1e-9 * length(offsets)
+    return Borders(ends[..., near], cells.triangle[cells.owner[edges[near]]])
+
+
+def _line_numbers(cells: Polygons, corners: Corners) -> Indices:
+    """For each edge of a cell, a number that all edges on its line share.
+
+    The sides of triangles go by the positions of their ends, so split meshes match too.
+    """
+    keys = np.array([position_keys(corner) for corner in corners])
+    following = np.roll(keys, -1, axis=0)
+    sides = np.minimum(keys, following) * np.uint64(0x9E3779B97F4A7C15) + np.maximum(
+        keys, following
+    )
+    on_side = sides[(-1 - cells.lines).clip(0), cells.owner]
+    lines = np.where(cells.lines < 0, on_side, cells.lines.astype(np.uint64))
+    return np.unique(lines, return_inverse=True)[1]
+
+
+def borders(world: World, overlay: Overlay, ids: Indices) -> Borders:
+    """Where lit meets dark on and between the triangles `ids`, in world space."""
+    whole, own = ids[~pick(overlay.divided, ids)], where(np.isin(overlay.cells.triangle, ids))
+    cells = Polygons.joined([overlay.cells.subset(own), Polygons.whole(whole)])
+    lit = pick(join([pick(overlay.cell_counts, own), pick(overlay.counts, whole)]) > 0, cells.owner)
+    corners = world.look_up(cells.triangle).corners
+    line = _line_numbers(cells, corners)
+    on_lit = np.bincount(line, lit)
+    edges = where(pick((on_lit > 0) & (on_lit < np.bincount(line)), line))
+    line, lit, owner = (pick(column, edges) for column in (line, lit, cells.owner))
+    start, end = (
+        locate(pick(corners, owner), pick(cells.corners, index))
+        for index in (edges, pick(cells.following, edges))
+    )
+    # Walk along each line, by its steepest axis, and count the lit and dark edges beside it.
+    axis = pick(sum_by(line, np.abs(end - start), len(on_lit)).argmax(axis=0), line)
+    points, line, lit, owner = join([start, end]), *(np.tile(a, 2) for a in (line, lit, owner))
+    along = points[np.tile(axis, 2), np.arange(len(line))]
+    opens = np.sign(np.roll(along, len(edges)) - along)
+    order = np.lexsort((along, line))
+    beside = [pick(opens * side, order).cumsum() > 0 for side in (lit, ~lit)]
+    found = where(beside[0] & beside[1])
+    ends = np.array([pick(points, pick(order, found + k)) for k in (0, 1)])
+    real = where(length(ends[1] - ends[0]) > 1e-11 * magnitude(ends[0]))
+    return Borders(pick(ends, real), cells.triangle[owner[order[found[real]]]])
+
+
+def _weld(points: Vectors) -> _Welded:
     order = dot(_SLANT, points).argsort()
     ordered = pick(points, order)
     fresh = np.ones(len(order), bool)
     fresh[1:] = length(np.diff(ordered)) > _WELD * length(ordered[:, 1:])
     numbers = np.empty(len(order), np.intp)
     numbers[order] = fresh.cumsum() - 1
-    return ordered[:, fresh], numbers
+    return _Welded(ordered[:, fresh], numbers)
 
 
-def join_segments(segments: Segments) -> list[tuple[Array, bool]]:
-    """Chain segments into polylines (3, k), each with whether it is closed."""
+def join_segments(segments: Segments) -> list[Polyline]:
+    """Chain segments into polylines. A segment that is given twice counts once."""
     points, numbers = _weld(np.hstack(list(segments)))
     neighbours: defaultdict[int, set[int]] = defaultdict(set)
     for a, b in numbers.reshape(2, -1).T.tolist():
@@ -56,5 +134,5 @@ def join_segments(segments: Segments) -> list[tuple[Array, bool]]:
                 chain.append(neighbours[chain[-1]].pop())
                 neighbours[chain[-1]].remove(chain[-2])
             closed = chain[-1] == start
-            lines.append((points[:, chain[:-1] if closed else chain], closed))
+            lines.append(Polyline(points[:, chain[:-1] if closed else chain], closed))
     return lines

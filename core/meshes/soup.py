@@ -11,6 +11,7 @@ from ..intersect.triangle_cone import classify
 from ..numerics.arrays import (
     corners_of,
     dot,
+    doubled_normal,
     join,
     length,
     magnitude,
@@ -65,8 +66,6 @@ class Soup:
     ids: Indices
     # Where each triangle's answer goes, or -1.
     slots: Indices
-    # Equal for the triangles of one placed polygon; None if every polygon is a triangle.
-    polygons: Indices | None
     # True for triangles wholly in the beam.
     inside: Mask
 
@@ -126,6 +125,21 @@ class Soup:
         # All of them is the usual case, and repeat is slow in old NumPy.
         return np.ones(len(self), bool) if placements.all() else placements.repeat(self._counts)
 
+    def opaque(self, placements: Mask, passes: int) -> Mask:
+        """Which triangles of these placements have none of the `passes` among their clear flags."""
+        mask, world = self.among(placements), self.world
+        for number, shape in enumerate(world.shapes):
+            if shape.clear is not None:
+                first, last = world.shape_of.searchsorted([number, number + 1])
+                start = world.first_id[first]
+                run = slice(
+                    *self.ids.searchsorted([start, start + (last - first) * len(shape.clear)])
+                )
+                mask[run] &= (
+                    pick(shape.clear, (self.ids[run] - start) % len(shape.clear)) & passes == 0
+                )
+        return mask
+
     @cached_property
     def _rounding(self) -> _Rounding:
         """Of each placement (3, n): its origin, how far its mesh reaches, and how far it moved."""
@@ -144,6 +158,47 @@ class Soup:
         origins, reach, moved = (pick(a, placement) for a in self._rounding)
         own_reach = length((corners - origins).swapaxes(0, 1)).max(axis=0, initial=0)
         return _SINGLE_ROUNDING * (np.minimum(reach, own_reach) + moved)
+
+    @cached_property
+    def underfoot(self) -> Indices:
+        """The triangles in the plane of a surface that the apex stands on, to single precision."""
+        _, reach, moved = self._rounding
+        pad = _SINGLE_ROUNDING * (reach + moved + np.abs(self.apex)[:, None])
+        boxes = self.world.corners - self.apex[:, None, None]
+        holds = ((boxes.min(axis=1) <= pad) & (boxes.max(axis=1) >= -pad)).all(axis=0)
+        some = (
+            where(self.among(holds))
+            if holds.any() and not self.beam.is_parallel
+            else where(holds[:0])
+        )
+
+        def level_with_apex(part: slice) -> Indices:
+            corners = self.corners(some[part])
+            normal = doubled_normal(corners)
+            height = np.abs(dot(normal, corners[0]))
+            close = where(height < magnitude(normal) * 3 * float(pad[:, holds].max(initial=0)))
+            index, corners, normal = (
+                pick(some[part], close),
+                pick(corners, close),
+                pick(normal, close),
+            )
+            # The apex is rounded too, but no finer than the triangle's own size can show.
+            own = np.minimum(
+                _SINGLE_ROUNDING * np.abs(self.apex)[:, None],
+                1e-4 * length(np.ptp(corners, axis=0)),
+            )
+            noise = np.maximum(self.noise(index, corners), own)
+            return index[pick(height, close) <= dot(np.abs(normal), noise)]
+
+        return join(map_chunks(level_with_apex, len(some)))
+
+    def without_underfoot(self) -> "Soup":
+        """For rays from the apex, which must not hit the surface that they start on."""
+        if not len(self.underfoot):
+            return self
+        kept = np.delete(np.arange(len(self)), self.underfoot)
+        columns = (pick(a, kept) for a in (self.triangles, self.ids, self.slots, self.inside))
+        return Soup(self.world, self.beam, self.vertices, *columns)
 
     @cached_property
     def most_noise(self) -> float:
@@ -230,11 +285,10 @@ def _without_spare_vertices(vertices: Vectors, triangles: Triangles) -> Mesh:
 class _Labels(NamedTuple):
     ids: Indices
     slots: Indices
-    polygons: Indices
 
 
 def _labels(world: World, piece: _Piece, kept: Indices) -> _Labels:
-    """Ids, slots and polygon keys of the `kept` triangles of a piece."""
+    """Ids and slots of the `kept` triangles of a piece."""
     placement: Array = piece.placements
     if piece.numbers is not None:
         kept = pick(piece.numbers, kept)
@@ -244,14 +298,8 @@ def _labels(world: World, piece: _Piece, kept: Indices) -> _Labels:
     first_id, first_slot = pick(world.first_id, placement), pick(world.first_slot, placement)
     faces = piece.shape.faces_of(kept).astype(np.int32)
     slots = faces + first_slot.astype(np.int32)
-    slots[(faces < 0) | (first_slot < 0)] = -1
-    ids = kept + first_id
-    # Skipped faces can leave a shape with more polygons than triangles, so ids cannot serve.
-    if piece.shape.polygons is None:
-        return _Labels(ids, slots, ids)
-    return _Labels(
-        ids, slots, -1 - piece.shape.polygons_of(kept) - (placement.astype(np.int64) << 32)
-    )
+    slots[np.broadcast_to(first_slot < 0, slots.shape)] = -1
+    return _Labels(kept + first_id, slots)
 
 
 def gather(
@@ -262,7 +310,7 @@ def gather(
     if world.triangle_counts[wanted & within].sum() > limit:
         raise TooManyTriangles(name)
     placements = where(wanted & near & (world.triangle_counts > 0))
-    meshes, labels, insides, count, has_polygons = [], [], [], 0, False
+    meshes, labels, insides, count = [], [], [], 0
     for batch in _batches(world, placements, beam):
         vertices, triangles = _join_meshes(
             [Mesh(piece.vertices, piece.triangles) for piece in batch]
@@ -282,8 +330,6 @@ def gather(
             stop = start + piece.triangles.shape[1]
             own = kept[kept.searchsorted(start) : kept.searchsorted(stop)]
             labels.append(_labels(world, piece, own - start if start else own))
-            has_polygons |= piece.shape.polygons is not None
             start = stop
     ids, slots = (join([label[column] for label in labels]) for column in (0, 1))
-    polygons = join([label[2] for label in labels]) if has_polygons else None
-    return Soup(world, beam, *_join_meshes(meshes), ids, slots, polygons, join(insides, bool))
+    return Soup(world, beam, *_join_meshes(meshes), ids, slots, join(insides, bool))

@@ -1,18 +1,31 @@
 """A scene as arrays: shapes, and the places where they stand."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import corners_of, join, pick, transform, triangle_area, where
+from ..numerics.arrays import (
+    corners_of,
+    expand,
+    join,
+    pick,
+    run_starts,
+    transform,
+    triangle_area,
+    where,
+)
 from ..numerics.parallel import map_chunks
 from ..numerics.types import (
     Array,
+    Corners,
     Indices,
     Mask,
     Matrices,
-    Matrix,
+    Mesh,
     PointSets,
     Triangles,
     Values,
@@ -40,8 +53,10 @@ class Shape:
     triangles: Triangles
     # Each triangle's polygon; None if triangle k is polygon k.
     polygons: Indices | None = None
-    # The face that each triangle answers for, or -1; None if that is its polygon.
+    # The face that each triangle answers for; None if that is its polygon.
     faces: Indices | None = None
+    # For each triangle, a bit for each kind of ray that it lets through; None if it stops all.
+    clear: Indices | None = None
 
     @cached_property
     def box(self) -> Array:
@@ -101,29 +116,76 @@ class World:
     def placement_of(self, ids: Indices) -> Indices:
         return self.first_id.searchsorted(ids, "right") - 1
 
-    def _sum_in_slots(self, by_area: bool) -> Values:
-        totals = np.zeros(self.slot_count)
-        for placement in where(self.first_slot >= 0):
-            shape = self.shapes[self.shape_of[placement]]
-            faces = shape.faces_of(np.arange(shape.triangles.shape[1]))
-            areas = _areas(shape, self.matrices[placement]) if by_area else None
-            sums = np.bincount(faces + 1, areas)[1:]
-            totals[self.first_slot[placement] :][: len(sums)] += sums
-        return totals
+    def _by_shape(self, ids: Indices) -> Iterator[tuple[Shape, slice, Indices, Indices]]:
+        """For ascending ids: each shape, its run of them, their placements and own numbers."""
+        firsts = where(run_starts(self.shape_of))
+        marks = [*ids.searchsorted(pick(self.first_id, firsts)), len(ids)]
+        alone = np.diff(firsts, append=len(self.shape_of)) == 1
+        for first, (start, stop), single in zip(firsts, pairwise(marks), alone, strict=True):
+            if start < stop:
+                copy, own = np.zeros(1, np.intp), ids[start:stop] - self.first_id[first]
+                if not single:
+                    copy, own = np.divmod(own, self.triangle_counts[first])
+                yield self.shapes[self.shape_of[first]], slice(start, stop), first + copy, own
 
-    @cached_property
-    def slot_triangles(self) -> Values:
-        return self._sum_in_slots(by_area=False)
+    def slots_of(self, ids: Indices) -> Indices:
+        """For ascending ids of triangles that were asked about."""
+        runs = self._by_shape(ids)
+        return join([pick(self.first_slot, at) + shape.faces_of(own) for shape, _, at, own in runs])
+
+    def triangles_of(self, ids: Indices) -> Corners:
+        """In world space, for ascending ids. The front is anticlockwise, as in a soup."""
+        corners = np.empty((3, 3, len(ids)))
+        for shape, run, placement, own in self._by_shape(ids):
+            numbers = pick(shape.triangles, own)
+            if (mirrored := pick(self.mirrored, placement)).any():
+                numbers[1:] = np.where(mirrored, numbers[:0:-1], numbers[1:])
+            x, y, z = pick(shape.positions, numbers).astype(np.float64)
+            for axis, row in enumerate(self.matrices[placement, :3].transpose(1, 2, 0)):
+                corners[:, axis, run] = row[0] * x + row[1] * y + row[2] * z + row[3]
+        return corners
+
+    def look_up(self, ids: Indices) -> "Found":
+        """`slots_of` and `triangles_of` for ids in any order."""
+        distinct, which = np.unique(ids, return_inverse=True)
+        return Found(pick(self.slots_of(distinct), which), pick(self.triangles_of(distinct), which))
+
+    def asked_ids(self) -> Indices:
+        """Of all triangles that were asked about."""
+        asked = where((self.first_slot >= 0) & (self.triangle_counts > 0))
+        return expand(pick(self.first_id, asked), pick(self.triangle_counts, asked)).second
 
     @cached_property
     def slot_areas(self) -> Values:
-        return self._sum_in_slots(by_area=True)
+        totals, asked = np.zeros(self.slot_count), where(self.first_slot >= 0)
+        for run in np.split(asked, where(run_starts(pick(self.shape_of, asked))))[1:]:
+            shape = self.shapes[self.shape_of[run[0]]]
+            faces = shape.faces_of(np.arange(shape.triangles.shape[1]))
+            for first, areas in _areas(shape, self.matrices[run, :3, :3], self.first_slot[run]):
+                sums = np.bincount(faces, areas)
+                totals[first : first + len(sums)] += sums
+        return totals
 
 
-def _areas(shape: Shape, matrix: Matrix) -> Values:
-    vertices = transform(matrix[:3, :3], shape.positions.astype(np.float64))
+class Found(NamedTuple):
+    slots: Indices
+    corners: Corners
 
-    def measure(part: slice) -> Values:
-        return triangle_area(corners_of(vertices, shape.triangles[:, part]))
 
-    return join(map_chunks(measure, shape.triangles.shape[1]))
+def _areas(shape: Shape, matrices: Matrices, slots: Indices) -> Iterator[tuple[int, Values]]:
+    """For each first slot, the area of each triangle, summed over the placements that share it."""
+    # Placements that differ only by a turn have the same areas, and a forest has many.
+    stretch = matrices.transpose(0, 2, 1) @ matrices
+    scale = np.maximum(np.trace(stretch, axis1=1, axis2=2) / 3, 1e-300)
+    form = np.round(stretch.reshape(-1, 9) / scale[:, None], 5) + 0.0
+    _, first, kind = np.unique(np.column_stack([slots, form]), True, True, axis=0)
+    for placement, total in zip(first, np.bincount(kind.ravel(), scale), strict=True):
+        vertices = transform(matrices[placement], shape.positions.astype(np.float64))
+        parts = map_chunks(
+            partial(_some_areas, Mesh(vertices, shape.triangles)), shape.triangles.shape[1]
+        )
+        yield int(slots[placement]), join(parts) * (total / scale[placement])
+
+
+def _some_areas(mesh: Mesh, part: slice) -> Values:
+    return triangle_area(corners_of(mesh.vertices, mesh.triangles[:, part]))

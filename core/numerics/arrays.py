@@ -202,3 +202,12 @@ def frame_about(axis: Vector) -> Matrix:
     """A right-handed rotation whose rows are two perpendiculars and the unit `axis`."""
     side = unit(cross(np.eye(3)[1 if abs(axis[1]) < 0.9 else 0], axis))
     return np.array([side, cross(axis, side), axis])
+
+
+def position_keys(points: Vectors) -> Indices:
+    """A 64-bit hash of each point, so that equal points can be found by sorting."""
+    keys = np.zeros(points.shape[1], np.uint64)
+    for bits in np.ascontiguousarray(points + 0.0, np.float64).view(np.uint64):
+        keys = (keys ^ bits) * np.uint64(0xBF58476D1CE4E5B9)
+        keys ^= keys >> np.uint64(31)
+    return keys

@@ -36,6 +36,8 @@ Matrices: TypeAlias = Array
 Planes: TypeAlias = Array
 # (n,) complex: points x + iy of a view, in single precision.
 ViewPoints: TypeAlias = Array
+# (n,) complex: points u + iv of triangles, each (1-u-v) p0 + u p1 + v p2.
+Places: TypeAlias = Array
 # (5, n): left, right, bottom and top in a view, then the greatest inverse depth.
 Bounds: TypeAlias = Array
 # (3 edges, 3 coefficients, n): a triangle's edges in a view, as ax + by + c >= 0.

@@ -33,7 +33,7 @@ def _on_border(vertices: Triangles, count: int) -> Mask:
     return sum_by(vertices.ravel(), np.concatenate([b - c, c - a, a - b]), count) != 0
 
 
-def _border(vertices: Triangles, count: int) -> Edges:
+def border_edges(vertices: Triangles, count: int) -> Edges:
     """These triangles' border edges (2 ends, n), and a few that cancel."""
     loose = _on_border(vertices, count)
     a, b, c = pick(loose, vertices)
@@ -82,7 +82,7 @@ def count_layers(view: View, cells: Cells, vertices: Triangles, radius: float) -
 
     The count holds within `radius` of the view's centre.
     """
-    layers, edges = np.empty(len(view.kept), np.float32), _border(vertices, len(view.points))
+    layers, edges = np.empty(len(view.kept), np.float32), border_edges(vertices, len(view.points))
     # Finer cells leave a narrower strip unsettled, and cost little while triangles outnumber them.
     parts = min(max(math.isqrt(len(layers) // (cells.rows * cells.columns)), 1), _MOST_PARTS)
     cells = cells.divided(parts)

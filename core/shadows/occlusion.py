@@ -19,15 +19,14 @@ from ..numerics.arrays import (
     divide,
     dot,
     doubled_normal,
-    join_columns,
     length,
     pick,
-    raise_to,
     unit,
     where,
 )
-from ..numerics.types import Array, Indices, Mask, Values, Vectors
+from ..numerics.types import Indices, Mask, Values, Vectors
 from ..solids.beam import Beam
+from .perspective import Perspective
 from .settling import Settled, settle
 
 # However flat the light's angle, faces farther apart along a ray than this share never coincide.
@@ -60,32 +59,40 @@ class Shadows:
     blocks: Mask
 
     @cached_property
+    def perspective(self) -> Perspective:
+        return Perspective(self.beam, self.soup.vertices)
+
+    @cached_property
+    def images(self) -> Vectors:
+        """The soup's vertices, in a space where all rays leave the origin."""
+        return self.perspective(self.soup.vertices)
+
+    @cached_property
     def panorama(self) -> Panorama:
-        """In the source's own space, where the beam is round or square."""
-        angle, frame = self.beam.half_angle, self.beam.to_local
+        angle = self.beam.half_angle
         if angle <= _WIDEST_FRONT:
             faces = [front_face(math.tan(angle))]
         elif angle <= math.pi / 2:
             faces = [side._replace(bottom=1 / math.tan(angle)) for side in CUBE[:4]] + CUBE[4:5]
         else:
             faces = CUBE
-        mesh = self.soup.vertices, self.soup.triangles
-        return Panorama(*mesh, frame / length(frame[2]), faces, cull=len(faces) > 1)
+        frame = self.perspective.frame
+        return Panorama(self.images, self.soup.triangles, frame, faces, cull=len(faces) > 1)
 
-    def _ceiling(self, tile: Tile, directions: Vectors) -> Values | None:
+    def _ceiling(self, tile: Tile, points: Vectors) -> Values | None:
         """The inverse depth at which each ray enters a beam that starts late."""
         if not self.beam.starts_late:
             return None
-        steps = pick(directions, tile.numbers)
-        return divide(tile.scale, np.maximum(self.beam.span(0 * steps, steps)[0], 0), np.inf)
+        entries = self.perspective.entries(pick(points, tile.numbers))
+        return divide(tile.scale, np.maximum(entries, 0), np.inf)
 
     @staticmethod
     def _sure_inverse_depth(pairs: Candidates, ceiling: Values | None) -> Values:
         return pairs.least if ceiling is None else pairs.least * (pairs.most < ceiling[pairs.ray])
 
-    def _tie(self, inverse_depth: Values, carrier: Soup) -> Values:
+    def _tie(self, inverse_depth: Values, lit_soup: Soup) -> Values:
         """The share by which a coincident face can seem nearer, down to a glancing light."""
-        noise = self.soup.most_noise + carrier.most_noise
+        noise = self.soup.most_noise + lit_soup.most_noise
         return np.minimum(100 * noise * inverse_depth + 1e-9, _WIDEST_TIE)
 
     @cached_property
@@ -93,7 +100,7 @@ class Shadows:
         """Masks of the soup's triangles whose part in the beam is plainly lit, or plainly dark."""
         soup, panorama = self.soup, self.panorama
         lit, dark = np.zeros((2, len(soup)), bool)
-        tie = partial(self._tie, carrier=soup)
+        tie = partial(self._tie, lit_soup=soup)
         whole = self.blocks & soup.inside if self.beam.starts_late else self.blocks
         is_circle = self.beam.is_round and len(panorama.faces) == 1
         radius = panorama.faces[0].right if is_circle else math.inf
@@ -103,27 +110,28 @@ class Shadows:
         return Settled(lit, dark)
 
     @cached_property
-    def _exposed(self) -> Mask:
+    def exposed(self) -> Mask:
         """The occluders that are not hidden by others, and so can matter."""
         return self.blocks & ~self.settled.dark
 
-    def blocked(self, points: Vectors, carrier: Soup, receivers: Indices) -> Mask:
-        """Which `points` (3, n) are in shadow. Each lies on triangle receivers[k] of `carrier`."""
+    def blocked(self, points: Vectors, lit_soup: Soup, receivers: Indices) -> Mask:
+        """Which `points` (3, n) are in shadow. Each lies on triangle receivers[k] of `lit_soup`."""
         result = np.zeros(points.shape[1], bool)
         if not len(result):
             return result
         own = receivers
-        if carrier is not self.soup and len(self.soup):
-            ids = pick(carrier.ids, receivers)
+        if lit_soup is not self.soup and len(self.soup):
+            ids = pick(lit_soup.ids, receivers)
             own = np.minimum(self.soup.ids.searchsorted(ids), len(self.soup) - 1)
             own[pick(self.soup.ids, own) != ids] = -1
-        if not (away := points.any(axis=0)).all():
-            result[away] = self.blocked(points[:, away], carrier, receivers[away])
+        images = self.perspective(points)
+        if not (away := images.any(axis=0)).all():
+            result[away] = self.blocked(points[:, away], lit_soup, receivers[away])
             return result
 
         def shade(tile: Tile) -> None:
             floor, ceiling = tile.scale.copy(), self._ceiling(tile, points)
-            sure, itself = floor * (1 + self._tie(floor, carrier)), pick(own, tile.numbers)
+            sure, itself = floor * (1 + self._tie(floor, lit_soup)), pick(own, tile.numbers)
 
             def doubts() -> Iterator[Candidates]:
                 for pairs in tile.candidates(floor):
@@ -145,31 +153,8 @@ class Shadows:
                 if len(close := where(inverse_depth > pick(floor, ray))):
                     ray, occluder = pick(ray, close), pick(pairs.triangle, close)
                     these = pick(receivers, pick(tile.numbers, ray))
-                    floor[ray[~_coincide(carrier, these, self.soup, occluder)]] = np.inf
+                    floor[ray[~_coincide(lit_soup, these, self.soup, occluder)]] = np.inf
             result[tile.numbers] = floor == np.inf
 
-        sweep(self.panorama, points, shade, self._exposed)
+        sweep(self.panorama, images, shade, self.exposed)
         return result
-
-    def first_crossings(self, directions: Vectors, wanted: Mask) -> tuple[Array, Array]:
-        """Where rays meet `wanted` triangles, and which, but for crossings that are surely dark."""
-        found = [(np.empty((3, 0)), np.empty(0, np.int32))]
-
-        def look(tile: Tile) -> None:
-            floor, ceiling, undecided = np.zeros(len(tile)), self._ceiling(tile, directions), []
-            for pairs in tile.candidates(floor):
-                level = self._sure_inverse_depth(pairs, ceiling) * pick(self.blocks, pairs.triangle)
-                raise_to(floor, pairs.ray, level / (1 + self._tie(level, self.soup)))
-                ahead = pairs.most > pick(floor, pairs.ray)
-                undecided.append(pairs.subset(where(ahead & pick(wanted, pairs.triangle))))
-            for pairs in undecided:
-                pairs = pairs.subset(where(pairs.most > pick(floor, pairs.ray)))
-                if len(pairs.ray):
-                    inverse_depth = tile.inverse_depth(pairs)
-                    real = where(inverse_depth > pick(floor, pairs.ray))
-                    ray, t = pick(pairs.ray, real), 1 / pick(inverse_depth, real)
-                    points = pick(directions, pick(tile.numbers, ray)) * (pick(tile.scale, ray) * t)
-                    found.append((points, pick(pairs.triangle, real)))
-
-        sweep(self.panorama, directions, look, self._exposed | wanted)
-        return join_columns(found)

@@ -1,4 +1,4 @@
-"""The convex solid that a source fills: a cone, a frustum or all of space, with an optional range.
+"""The convex solid that a source fills: a cone, a frustum, a box or all of space.
 
 Every point that a Beam takes or gives is relative to its apex, which keeps the digits of a scene
 far from the origin.
@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..numerics.arrays import EPS, dot, length, magnitude, pick, where
+from ..numerics.arrays import EPS, dot, frame_about, inverse, length, magnitude, pick, unit, where
 from ..numerics.types import (
     Array,
     Contact,
@@ -31,6 +31,8 @@ from .quadrics import Ball, Quadric, RoundCone
 # The outcode bit of a point outside a curved solid. Unlike the planes' bits, two points that
 # share it can have the beam between them.
 CURVED = 1 << 15
+# Parallel rays are cast as if they filled this half angle; see shadows/perspective.py.
+_PARALLEL_ANGLE = math.atan(0.5)
 _SIDES = np.array([[1.0, 0, -1], [-1, 0, -1], [0, 1, -1], [0, -1, -1]])
 
 
@@ -57,6 +59,8 @@ class Beam:
     starts_late: bool = False
     # The radius of the Ball among the quadrics, if there is one.
     reach: float = math.inf
+    # True if rays run along the local +Z, not out from the apex, which is then any point near by.
+    is_parallel: bool = False
 
     @classmethod
     def of_cone(cls, cone: Cone) -> "Beam":
@@ -88,6 +92,44 @@ class Beam:
     @classmethod
     def of_point(cls, position: ArrayLike) -> "Beam":
         return cls(np.array(position, np.float64), np.eye(3), math.pi, _unit_planes([]))
+
+    @classmethod
+    def of_direction(cls, matrix: ArrayLike) -> "Beam":
+        """Parallel rays along the local -Z, which fill all space."""
+        apex, to_local = split_matrix(matrix)
+        frame = frame_about(unit(inverse(to_local)[:, 2]))
+        return cls(apex, frame, _PARALLEL_ANGLE, _unit_planes([]), is_parallel=True)
+
+    @classmethod
+    def of_box(cls, matrix: ArrayLike, window: ArrayLike, near: float, far: float) -> "Beam":
+        """Parallel rays along the local -Z, through `window`: left, right, bottom and top."""
+        left, right, bottom, top = np.asarray(window, np.float64)
+        x, y, z = split_matrix(matrix).to_local
+        rows = [(x, -right), (-x, left), (y, -top), (-y, bottom), (-z, near), (z, -far)]
+        return replace(cls.of_direction(matrix), planes=_unit_planes(rows), starts_late=True)
+
+    @property
+    def near_cap(self) -> Array:
+        """The plane (4,) at which a beam that starts late does so."""
+        return self.planes[
+            dot(self.planes.T, self.to_local[2]).argmin()
+            if self.is_parallel
+            else self.planes[:, 3].argmax()
+        ]
+
+    def rays_to(self, points: Vectors) -> Vectors:
+        """The direction in which light reaches these points; of any length."""
+        return (
+            np.broadcast_to(self.to_local[2][:, None], points.shape) if self.is_parallel else points
+        )
+
+    def widened(self, share: float) -> "Beam":
+        """With its curved surfaces moved out by this share of their radius."""
+        angle = (
+            math.atan(math.tan(self.half_angle) * (1 + share)) if self.is_round else self.half_angle
+        )
+        sides = (RoundCone(self.to_local, angle),) if self.is_round else ()
+        return replace(self, half_angle=angle, quadrics=sides).within(self.reach * (1 + share))
 
     def within(self, distance: float) -> "Beam":
         """This beam, ending at a straight-line `distance` from the apex."""

@@ -19,6 +19,8 @@ from ..numerics.types import Array, Corners, Indices, Mask, Sizes, Values, Vecto
 # Each halving of an arc quarters its height, so this many reach the limit of float64.
 _MOST_HALVINGS = 24
 
+Allowed = Callable[[Vectors, Indices], Values | float]
+
 
 class _Halved(NamedTuple):
     shape: Values
@@ -115,8 +117,8 @@ class Sections:
         total = sum_by(self.owner, areas, count)
         return Sizes(total, bases + divide(sum_by(self.owner, moments, count), total))
 
-    def flattened(self, allowed: Callable[[Array, Array], Array | float]) -> "Sections":
-        """Polygons with corners on the arcs. `allowed(points, owner)` bounds the gap near there."""
+    def _halved_until(self, allowed: Allowed) -> "Sections":
+        """With shorter arcs. `allowed(points, owner)` bounds their height near there."""
         sections = self
         for _ in range(_MOST_HALVINGS):
             half = (sections.ends - sections.points) / 2
@@ -136,7 +138,25 @@ class Sections:
             for place, sign in ((left, 1), (left + 1, -1)):
                 sections.bulge[:, place] = (bulge + sign * k * half) / divisor
                 sections.shape[place] = halved
-        return Sections.straight(sections.points, sections.owner, sections.rim)
+        return sections
+
+    def flattened(self, allowed: Allowed) -> "Sections":
+        """Polygons with corners on the arcs."""
+        fine = self._halved_until(allowed)
+        return Sections.straight(fine.points, fine.owner, fine.rim)
+
+    def of_equal_area(self, allowed: Allowed) -> "Sections":
+        """Convex polygons of exactly the same area: each short arc becomes a gable just over it."""
+        fine = self._halved_until(allowed)
+        # The halves of two straight lines have a bulge that only runs along their chord.
+        chords = fine.ends - fine.points
+        curved = length(cross(chords, fine.bulge)) > 1e-9 * dot(chords, chords)
+        arcs = where(curved)
+        rise = pick(fine.bulge, arcs) * _segment_ratio(pick(fine.shape, arcs))
+        entries = np.arange(len(fine)).repeat(curved + 1)
+        points = pick(fine.points, entries)
+        points[:, arcs + np.arange(len(arcs)) + 1] = pick(fine.points + fine.ends, arcs) / 2 + rise
+        return Sections.straight(points, pick(fine.owner, entries), pick(fine.rim, entries))
 
     def fan(self, centres: Vectors) -> Corners:
         """Corners (3, 3, entries) of the triangles from each section's centre to its edges."""

@@ -2,10 +2,21 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from typing import NamedTuple
 
 
 class ConecastError(ValueError):
     """Bad input. The message names the object or option, and the remedy."""
+
+
+class Words(NamedTuple):
+    """Cameras see what lights light."""
+
+    lit: str
+    source: str
+
+
+LIGHTS, CAMERAS, MIXED = Words("lit", "light"), Words("seen", "camera"), Words("lit", "source")
 
 
 def quoted(names: Iterable[str], most: int = 4) -> str:

@@ -1,16 +1,29 @@
 """The colours of each display, and their legends. Colours are linear RGBA."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.numerics.types import Array
+from .errors import LIGHTS, Words, counted
 from .preferences import preference
 
 # Nine even steps of viridis (van der Walt and Smith, CC0), in sRGB.
 _VIRIDIS = "440154 472d7b 3b528b 2c728e 21918c 28ae80 5ec962 addc30 fde725"
 _RAMP = np.frombuffer(bytes.fromhex(_VIRIDIS), np.uint8).reshape(-1, 3) / 255
 RAMP_STEPS = 256
+
+
+class Style(NamedTuple):
+    """What the colours show."""
+
+    display: str = "LIT"
+    coverage: str = "ANY"
+    # WATTS or LUX, and the top of the scale in that unit; 0 fits it to the scene.
+    unit: str = "WATTS"
+    scale_max: float = 0.0
+    contours: bool = False
 
 
 class Legend(NamedTuple):
@@ -25,6 +38,8 @@ class Scale(NamedTuple):
     # The value at the end of a ramp; None if values are rows of the table.
     top: float | None
     legend: Legend
+    # The values of a ramp's steps.
+    levels: tuple[float, ...] = ()
 
     def rows(self, values: Array) -> Array:
         last = len(self.table) - 1
@@ -33,13 +48,14 @@ class Scale(NamedTuple):
         return np.clip(values, 0, last).astype(np.intp)
 
 
+def as_srgb(linear: Array) -> Array:
+    """Which the viewport's shaders and web pages take. Drops the alpha."""
+    rgb = linear[..., :3]
+    return np.where(rgb <= 0.0031308, 12.92 * rgb, 1.055 * rgb ** (1 / 2.4) - 0.055)
+
+
 def shown_color(linear: Array, alpha: float = 1.0) -> tuple[float, ...]:
-    """As sRGB, which the viewport's shaders take."""
-    rgb = linear[:3]
-    return (
-        *np.where(rgb <= 0.0031308, 12.92 * rgb, 1.055 * rgb ** (1 / 2.4) - 0.055).tolist(),
-        alpha,
-    )
+    return (*as_srgb(linear).tolist(), alpha)
 
 
 def color(name: str) -> Array:
@@ -51,18 +67,20 @@ def _listed(title: str, **labels: str) -> Scale:
     return Scale(np.array([rgba for _, rgba in entries]), None, Legend(title, entries))
 
 
-def lit_scale(coverage: str = "ANY") -> Scale:
+def lit_scale(coverage: str = "ANY", words: Words = LIGHTS) -> Scale:
+    lit, unlit = words.lit.title(), f"Un{words.lit}"
     no, yes = {
-        "ANY": ("Unlit", "Lit"),
-        "FULL": ("Not fully lit", "Fully lit"),
-        "NONE": ("Lit", "Unlit"),
+        "ANY": (unlit, lit),
+        "FULL": (f"Not fully {words.lit}", f"Fully {words.lit}"),
+        "NONE": (lit, unlit),
     }[coverage]
-    return _listed("Lit Faces", unlit=no, lit=yes)
+    return _listed(f"{lit} Faces", unlit=no, lit=yes)
 
 
-def count_scale() -> Scale:
+def count_scale(words: Words = LIGHTS) -> Scale:
+    one, two = counted(1, words.source), counted(2, words.source)
     return _listed(
-        "Light Count", unlit="Gap", lit="1 light", overlap="2 lights", crowded="3 or more"
+        f"{words.source.title()} Count", unlit="Gap", lit=one, overlap=two, crowded="3 or more"
     )
 
 
@@ -70,20 +88,39 @@ def hit_scale() -> Scale:
     return _listed("Probe", unlit="Not hit", probe="Hit")
 
 
-def _ramp(title: str, top: float, unit: str) -> Scale:
+def _round_steps(top: float, fixed: bool) -> list[float]:
+    """From zero in at most six steps of 1, 2, 2.5 or 5. Unless `fixed`, the top is rounded up."""
+    top = top or 1.0
+    decade = 10.0 ** math.floor(math.log10(top / 6))
+    step = next(k * decade for k in (1, 2, 2.5, 5, 10, 20) if top <= 6.000001 * k * decade)
+    steps = [k * step for k in range(math.ceil(top / step - 1e-6) + 1)]
+    return [*steps[:-1], top] if fixed else steps
+
+
+def _ramp(title: str, top: float, unit: str, fixed: bool = True, factor: float = 1.0) -> Scale:
+    """`top` is in `unit`, which is `factor` times the values to be coloured."""
     places, marks = np.linspace(0, 1, RAMP_STEPS), np.linspace(0, 1, len(_RAMP))
     srgb = np.array([np.interp(places, marks, channel) for channel in _RAMP.T]).T
     linear = np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
     table = np.column_stack([linear, np.ones(RAMP_STEPS)]).astype(np.float32)
+    steps = _round_steps(top, fixed)
     entries = [
-        (f"{float(f'{top * step / 4:.3g}'):g}{unit}", table[round((RAMP_STEPS - 1) * step / 4)])
-        for step in range(5)
+        (f"{step:,.7g}{unit}", table[round((RAMP_STEPS - 1) * step / steps[-1])]) for step in steps
     ]
-    return Scale(table, top, Legend(title, entries))
+    levels = tuple(step / factor for step in steps)
+    return Scale(table, levels[-1], Legend(title, entries), levels[1:])
 
 
-def irradiance_scale(top: float) -> Scale:
-    return _ramp("Irradiance", top, " W/m²")
+def irradiance_scale(high: float, style: Style, efficacy: float) -> Scale:
+    """For values in W/m2, which reach about as far as `high`."""
+    title, unit, factor = "Irradiance", " W/m²", 1.0
+    if style.unit == "LUX":
+        title, unit, factor = f"Illuminance at {efficacy:g} lm/W", " lx", efficacy
+    return _ramp(title, style.scale_max or high * factor, unit, style.scale_max > 0, factor)
+
+
+def hours_scale(top: float) -> Scale:
+    return _ramp("Hours of Light", top, " h", fixed=False)
 
 
 def frames_scale() -> Scale:

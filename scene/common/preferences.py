@@ -15,7 +15,7 @@ DEFAULTS: dict[str, Any] = {
     "crowded_color": (0.604, 0.191, 0.386),
     "probe_color": (0.665, 0.112, 0.0),
     "outline_color": (1.0, 1.0, 1.0),
-    "opacity": 0.8,
+    "opacity": 0.65,
 }
 
 

@@ -27,3 +27,10 @@ def area_text(square_metres: float) -> str:
     if bpy.context.scene.unit_settings.system == "METRIC" and 0.1 <= square_metres < 1e6:
         return f"{square_metres:,.{max(3 - int(math.log10(square_metres)), 0)}f} m²"
     return _text(square_metres, "AREA")
+
+
+def light_text(irradiance: float, unit: str, efficacy: float) -> str:
+    """`unit` is WATTS or LUX."""
+    if unit == "LUX":
+        return f"{irradiance * efficacy:,.{1 if irradiance * efficacy < 100 else 0}f} lx"
+    return f"{irradiance:,.{3 if irradiance < 10 else 1}f} W/m²"

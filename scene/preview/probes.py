@@ -8,16 +8,16 @@ from ...core.numerics.arrays import doubled_normal, length, unit
 from ...core.numerics.types import Array
 from ..common.guard import limited
 from ..common.palette import color
-from ..common.units import unit_scale
-from ..queries.probing import cast_probe, spans_of, surfaces_of, volume_meshes
-from ..queries.query import read_sources
+from ..common.units import length_text, light_text, unit_scale
+from ..queries.probing import cast_probe, spans_of, spot_volumes, surfaces_of, volume_meshes
+from ..queries.surfaces import SurfaceHit
 from ..read.choice import chosen_probes
 from ..read.layout import Layout
 from ..read.mesh_cache import MeshCache
 from ..read.rays import read_rays
 from ..read.snapshot import Snapshot
-from ..read.volumes import beam_volumes, convex_volumes
-from .lighting import Marks
+from ..read.volumes import convex_volumes
+from .picture import Label, Marks, Picture
 
 # A normal is drawn this share as long as the way to its hit.
 _NORMAL_LENGTH = 0.15
@@ -54,10 +54,10 @@ class ProbePreview:
                 casts = [cast_probe(snapshot, ray, hollow, all_hits, limit) for ray in rays]
             self._casts = [(h, unit(doubled_normal(soup.corners(h.triangle)))) for soup, h in casts]
             self._state = state
-        solids = beam_volumes(read_sources(layout, None, max_distance, [], True))
+        solids = spot_volumes(layout, max_distance)
         solids += convex_volumes(layout, hollow, cache, [])
         marks = []
-        for ray, (hits, normals) in zip(rays, self._casts, strict=True):
+        for item, ray, (hits, normals) in zip(probes, rays, self._casts, strict=True):
             # A ray that nothing stops is drawn out past everything in the scene.
             far = 2 * length((layout.matrices[layout.placed, :3, 3] - ray.origin).T).max(initial=50)
             end = hits.t[0] if len(hits.t) and not all_hits else hits.t.max(initial=far)
@@ -72,5 +72,19 @@ class ProbePreview:
                 ("POINTS", points, "probe", 10),
             ):
                 if len(places):
-                    marks.append(Marks(ray.name, kind, ray.origin, places, color(name), size))
+                    marks.append(
+                        Marks(item.session_uid, kind, ray.origin, places, color(name), size)
+                    )
         return marks
+
+
+def hit_picture(hits: list[SurfaceHit], unit: str, efficacy: float) -> Picture:
+    """A mark on each, with its distance and light."""
+    picture = Picture()
+    for hit in hits:
+        position, light = np.array(hit.position), light_text(hit.irradiance, unit, efficacy)
+        picture.marks.append(Marks(0, "POINTS", position, np.zeros((1, 3)), color("probe"), 10))
+        picture.labels.append(
+            Label(position, f"{length_text(hit.distance)}, {light if hit.irradiance else 'unlit'}")
+        )
+    return picture

@@ -13,8 +13,8 @@ from ...core.numerics.arrays import doubled_normal, pick, unit, where
 from ...core.numerics.types import Array
 from ..common.guard import limited, progress
 from ..common.units import unit_scale
-from ..read.base_faces import tagged
-from ..read.layout import Layout
+from ..read.layout import current_layout
+from ..read.omissions import omissions
 from ..read.rays import Ray, UnitRay, read_rays
 from ..read.snapshot import Snapshot
 from .probing import surfaces_of, volume_meshes
@@ -38,8 +38,8 @@ def cast_fans(
     with_normals: bool,
 ) -> tuple[list[FanResult], list[str]]:
     results = []
-    with tagged([]), limited() as limit:
-        layout = Layout(bpy.context.evaluated_depsgraph_get())
+    with limited() as limit:
+        layout = current_layout()
         rays = read_rays(list(probes), layout.depsgraph)
         snapshot = Snapshot(layout, [], [ray.beam(half_angle) for ray in rays], all_surfaces=True)
         surfaces = surfaces_of(snapshot, volume_meshes(volumes))
@@ -47,6 +47,7 @@ def cast_fans(
             for number, ray in enumerate(rays):
                 report(number)
                 soup = gather(snapshot.world, ray.beam(half_angle), surfaces, ray.name, limit)
+                soup = soup.without_underfoot()
                 steps = fan_directions(ray.direction, half_angle, count)
                 hits = first_hits(soup.mesh, np.zeros((3, 1)), steps, np.full(count, np.inf))
                 hit = where(hits.triangle >= 0)
@@ -55,4 +56,4 @@ def cast_fans(
                     normals = unit(doubled_normal(soup.corners(pick(hits.triangle, hit))))
                 points = pick(steps, hit) * t
                 results.append(FanResult(ray, len(hit) / count, t * unit_scale(), points, normals))
-    return results, snapshot.notices
+    return results, snapshot.notices + omissions(layout)

@@ -1,9 +1,7 @@
 """Step through frames, and count in how many of them each face is lit."""
 
 import re
-import zlib
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 
 import bmesh
 import bpy
@@ -11,12 +9,14 @@ import numpy as np
 
 from ...core.lighting.light import Options
 from ...core.numerics.types import Array
-from ..common.errors import ConecastError
-from ..read.base_faces import tagged
-from ..read.meshes import read_corners
-from ..read.targets import with_faces
+from ..common.errors import LIGHTS, ConecastError
+from ..common.guard import Job, part_of
+from ..common.timeline import played, restoring_frame
+from ..read.meshes import topology
+from ..read.shining import Sources
+from ..read.snapshot import Scope
 from .lit import lit_faces
-from .query import Query, Sources, open_query
+from .query import Query, ask
 
 _LAST_FRAME = 1_048_574
 
@@ -24,8 +24,10 @@ _LAST_FRAME = 1_048_574
 def parse_frames(text: str) -> list[int]:
     """Frames from a list of numbers and ranges with optional steps, such as "1,10-50x5"."""
     frames: set[int] = set()
-    for part in text.split(","):
-        match = re.fullmatch(r"\s*(-?\d+)(?:-(-?\d+)(?:[x:](\d+))?)?\s*", part)
+    for part in re.split("[,;]", text.replace("\u2212", "-").strip().rstrip(",;")):
+        match = re.fullmatch(
+            r"\s*([+-]?\d+)\s*(?:(?:[-\u2013]|\.\.|to)\s*([+-]?\d+)\s*(?:[xX:]\s*(\d+))?)?\s*", part
+        )
         if match:
             first, last, step = int(match[1]), int(match[2] or match[1]), int(match[3] or 1)
         if not match or not -_LAST_FRAME <= first <= last <= _LAST_FRAME or not step:
@@ -36,30 +38,12 @@ def parse_frames(text: str) -> list[int]:
     return sorted(frames)
 
 
-@contextmanager
-def restoring_frame() -> Iterator[None]:
-    scene = bpy.context.scene
-    frame, subframe = scene.frame_current, scene.frame_subframe
-    try:
-        yield
-    finally:
-        if (scene.frame_current, scene.frame_subframe) != (frame, subframe):
-            scene.frame_set(frame, subframe=subframe)
-
-
-def go_to(frame: int) -> None:
-    # Setting the current frame again would throw away changes that have no keyframe yet.
-    scene = bpy.context.scene
-    if (scene.frame_current, scene.frame_subframe) != (frame, 0):
-        scene.frame_set(frame)
-
-
 def _topology(item: bpy.types.Object) -> tuple[int, ...]:
     mesh = item.data
     if mesh.is_editmode:
         edited = bmesh.from_edit_mesh(mesh)
         return len(edited.verts), len(edited.edges), len(edited.faces)
-    return mesh.session_uid, len(mesh.polygons), zlib.crc32(read_corners(mesh).tobytes())
+    return mesh.session_uid, *topology(mesh)
 
 
 def _changed_topology(item: bpy.types.Object, frame: int) -> ConecastError:
@@ -70,17 +54,21 @@ def _changed_topology(item: bpy.types.Object, frame: int) -> ConecastError:
 
 
 class FrameTally:
-    """In how many frames each face meets the coverage."""
+    """In how many frames each face meets the coverage; with `minutes`, for how long it is lit."""
 
-    def __init__(self, objects: list[bpy.types.Object], coverage: str) -> None:
-        self._coverage = coverage
+    def __init__(
+        self, objects: list[bpy.types.Object], coverage: str, minutes: float = 0.0
+    ) -> None:
+        self._coverage, self._minutes = coverage, minutes
+        # The mean over each face's area.
+        self.hours: dict[bpy.types.Object, Array] = {}
         self._topologies = {item: _topology(item) for item in objects}
         self.hits: dict[bpy.types.Object, Array] = {}
-        self.frames = 0
+        self.frames, self.words, self.notices = 0, LIGHTS, list[str]()
 
     def check(self, frame: int) -> None:
-        for item, topology in self._topologies.items():
-            if _topology(item) != topology:
+        for item, before in self._topologies.items():
+            if _topology(item) != before:
                 raise _changed_topology(item, frame)
 
     def add(self, query: Query) -> None:
@@ -89,10 +77,14 @@ class FrameTally:
             cached = any(modifier.type == "MESH_SEQUENCE_CACHE" for modifier in item.modifiers)
             if cached and target.stand_in is not None:
                 raise _changed_topology(item, bpy.context.scene.frame_current)
+            if self._minutes and item in self._topologies:
+                share = target.on_faces(query.coverage.share * (query.counts > 0))
+                self.hours[item] = self.hours.get(item, 0) + share * (self._minutes / 60)
         for item, faces in lit_faces(query, self._coverage).faces.items():
             if item in self._topologies:
                 self.hits[item] = self.hits.get(item, 0) + faces.astype(np.int32)
         self.frames += 1
+        self.words, self.notices = query.words, list(dict.fromkeys(self.notices + query.notices()))
 
     def faces(self, every: bool) -> dict[bpy.types.Object, Array]:
         return {item: hits >= (self.frames if every else 1) for item, hits in self.hits.items()}
@@ -101,26 +93,38 @@ class FrameTally:
         return {item: hits * (100 / self.frames) for item, hits in self.hits.items()}
 
 
+def over_frames(frames: Sequence[int] | None, work: Callable[[int], Job[None]]) -> Job[None]:
+    """Do `work` on each frame, or if None on the scene as it is. It ends up as it was."""
+    if frames is None:
+        return (yield from work(bpy.context.scene.frame_current))
+    done = 0
+    with restoring_frame():
+        for wanted in played(frames):
+            if wanted:
+                yield from part_of(work(frames[done]), done, len(frames))
+                done += 1
+            yield done / len(frames)
+
+
 def each_frame(
     objects: list[bpy.types.Object],
     sources: Sources,
     options: Options,
-    frames: Sequence[int],
+    frames: Sequence[int] | None,
     visit: Callable[[int, Query], None],
+    scope: Scope,
     tally: FrameTally | None = None,
-) -> Generator[int, None, None]:
-    """Pass each frame's query to `visit`, and yield the number done.
+) -> Job[None]:
+    """Pass each frame's query to `visit`. A light may be off in some frames."""
 
-    Finishing or closing the generator puts the scene back. A light may be off in some frames.
-    """
-    with restoring_frame(), tagged(with_faces(objects, [])):
-        for done, frame in enumerate(frames, 1):
-            go_to(frame)
+    def work(frame: int) -> Job[None]:
+        def read(query: Query) -> None:
+            visit(frame, query)
             if tally:
-                tally.check(frame)
-            with open_query(objects, sources, options, may_be_off=len(frames) > 1) as query:
-                visit(frame, query)
-                if tally:
-                    tally.add(query)
-            del query
-            yield done
+                tally.add(query)
+
+        if tally:
+            tally.check(frame)
+        return ask(objects, sources, options, read, scope, may_be_off=len(frames or ()) > 1)
+
+    return over_frames(frames, work)

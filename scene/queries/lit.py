@@ -1,14 +1,17 @@
 """Which faces are lit."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import NamedTuple
 
 import bpy
 
 from ...core.lighting.light import Options
 from ...core.numerics.types import Array
-from ..common.errors import ConecastError
-from .query import Query, Sources, open_query
+from ..common.guard import complete
+from ..read.shining import Sources
+from ..read.snapshot import Scope
+from .query import Query, ask
 
 
 class LitFaces(NamedTuple):
@@ -23,16 +26,18 @@ class LitFaces(NamedTuple):
 
 
 def lit_faces(query: Query, coverage: str) -> LitFaces:
-    if coverage not in ("ANY", "FULL", "NONE"):
-        raise ConecastError(f"coverage must be ANY, FULL or NONE, not {coverage!r}")
-    lighting, targets = query.lighting, query.snapshot.targets
-    chosen = lighting.meeting(coverage)
+    chosen, targets = query.meeting(coverage), query.snapshot.targets
     return LitFaces(
         {item: target.on_faces(chosen) & ~target.skipped for item, target in targets.items()},
-        {item: target.on_faces(lighting.count) for item, target in targets.items()},
-        [light.name for light in lighting.lights],
-        query.notices,
+        {item: target.on_faces(query.counts) for item, target in targets.items()},
+        query.names,
+        query.notices(),
     )
+
+
+def lit_objects(query: Query) -> set[bpy.types.Object]:
+    lit = query.meeting("ANY")
+    return {item for item, target in query.snapshot.targets.items() if lit[target.slots].any()}
 
 
 def find_lit(
@@ -42,5 +47,16 @@ def find_lit(
     coverage: str = "ANY",
 ) -> LitFaces:
     """Find the faces of `objects` that `sources` reach, by default all visible spot lights."""
-    with open_query(objects, sources, options or Options()) as query:
-        return lit_faces(query, coverage)
+    read = partial(lit_faces, coverage=coverage)
+    return complete(ask(objects, sources, options or Options(), read, Scope.BASE_FACES))
+
+
+def large_and_partly_lit(query: Query) -> list[str]:
+    """The objects on which one colour for each face misleads."""
+    world = query.snapshot.world
+    large = (world.slot_areas > world.slot_areas.sum() / 50) & (query.counts > 0)
+    if large.any():
+        large &= ~query.meeting("FULL")
+    return [
+        item.name for item, target in query.snapshot.targets.items() if target.on_faces(large).any()
+    ]

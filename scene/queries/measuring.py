@@ -6,11 +6,14 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...core.lighting.coverage import Totals, measure_coverage
+from ...core.lighting.coverage import Totals
 from ...core.lighting.light import Options
 from ...core.numerics.types import Array
+from ..common.guard import complete
 from ..common.units import unit_scale
-from .query import Query, Sources, open_query
+from ..read.shining import Sources
+from ..read.snapshot import Scope
+from .query import Query, ask
 
 
 class Figures(NamedTuple):
@@ -25,10 +28,23 @@ class Figures(NamedTuple):
     irradiance_max: float
 
 
-class ObjectMeasure(NamedTuple):
+class SurfaceFigures(NamedTuple):
+    """Over the whole surface, dark part included, in W/m2 and in lux."""
+
+    irradiance_min: float
+    irradiance_mean: float
+    irradiance_max: float
+    illuminance_min: float
+    illuminance_mean: float
+    illuminance_max: float
+    # The minimum over the mean.
+    uniformity: float
+
+
+class _ObjectMeasure(NamedTuple):
     area: float
     total: Figures
-    # In the order of Measurement.lights.
+    # In the order of Measurement.lights; empty if Cycles took several together.
     by_light: list[Figures]
     # For each base face: its lit share, its lights, and its mean irradiance.
     share: Array
@@ -36,6 +52,11 @@ class ObjectMeasure(NamedTuple):
     irradiance: Array
     # For each light, the base faces that it reaches.
     faces_by_light: list[Array]
+
+
+class ObjectMeasure(_ObjectMeasure):
+    # Not a field, since scripts unpack those.
+    surface: SurfaceFigures
 
 
 class Measurement(NamedTuple):
@@ -46,47 +67,55 @@ class Measurement(NamedTuple):
 
 def _figures(totals: Totals, group: int, area: float, lit_faces: int) -> Figures:
     lit, scale = float(totals.area[group]), unit_scale() ** 2
-    if lit <= 0:
+    if lit <= 0 or area <= 0:
         return Figures(lit_faces, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     mean = float(totals.flux[group]) / lit
     lowest, highest = float(totals.lowest[group]), float(totals.highest[group])
-    overlap = min(float(totals.overlap[group]), lit, area)
+    overlap = float(np.min([totals.overlap[group], lit, area]))
     # Sums of many patches end a rounding error short of a fully lit surface.
     lit = area if lit > area * (1 - 1e-12) else lit
     return Figures(lit_faces, lit * scale, lit / area, overlap * scale, lowest, mean, highest)
 
 
+def _whole_surface(lit: Figures, is_full: bool, efficacy: float) -> SurfaceFigures:
+    lowest, mean = lit.irradiance_min * is_full, lit.irradiance_mean * lit.coverage
+    values = lowest, mean, lit.irradiance_max
+    return SurfaceFigures._make(
+        [*values, *(v * efficacy for v in values), mean and min(lowest / mean, 1.0)]
+    )
+
+
 def measurement(query: Query) -> Measurement:
-    lighting, targets = query.lighting, query.snapshot.targets
-    sizes = [target.slots.stop - target.slots.start for target in targets.values()]
-    coverage = measure_coverage(lighting, np.arange(len(sizes)).repeat(sizes), len(sizes))
+    coverage, targets, world = query.coverage, query.snapshot.targets, query.snapshot.world
     by_light = []
-    for slots in lighting.lit_slots:
-        reached = np.zeros(lighting.world.slot_count, bool)
+    for slots in query.lit_slots():
+        reached = np.zeros(world.slot_count, bool)
         reached[slots] = True
+        reached &= query.counts > 0
         by_light.append([target.on_faces(reached) for target in targets.values()])
     objects = {}
     for group, (item, target) in enumerate(targets.items()):
-        area = float(lighting.world.slot_areas[target.slots].sum())
-        lit_faces = int(np.count_nonzero(target.on_faces(lighting.count)))
-        objects[item] = ObjectMeasure(
+        areas, counts = world.slot_areas[target.slots], target.on_faces(query.counts)
+        area = float(areas.sum())
+        objects[item] = found = ObjectMeasure(
             area * unit_scale() ** 2,
-            _figures(coverage.together, group, area, lit_faces),
+            _figures(coverage.together, group, area, int(np.count_nonzero(counts))),
             [
-                _figures(totals, group, area, int(faces[group].sum()))
+                _figures(totals, group, area, int(np.count_nonzero(faces[group])))
                 for totals, faces in zip(coverage.by_light, by_light, strict=True)
             ],
             target.on_faces(coverage.share),
-            target.on_faces(coverage.counts),
+            counts,
             target.on_faces(coverage.irradiance),
             [faces[group] for faces in by_light],
         )
-    return Measurement(objects, [light.name for light in lighting.lights], query.notices)
+        is_full = bool((coverage.full[target.slots] | (areas <= 1e-12 * area)).all())
+        found.surface = _whole_surface(found.total, is_full, query.options.efficacy)
+    return Measurement(objects, query.names, query.notices())
 
 
 def measure(
     objects: Iterable[bpy.types.Object], sources: Sources = None, options: Options | None = None
 ) -> Measurement:
     """Measure what `sources` put on `objects`, by default all visible spot lights."""
-    with open_query(objects, sources, options or Options()) as query:
-        return measurement(query)
+    return complete(ask(objects, sources, options or Options(), measurement, Scope.ALL_FACES))

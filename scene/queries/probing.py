@@ -2,27 +2,31 @@
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import bpy
 import numpy as np
 
 from ...core.casting.cast import AllHits, every_hit
+from ...core.lighting.light import Light, Options
 from ...core.meshes.soup import Soup, gather
-from ...core.numerics.types import Array
+from ...core.numerics.arrays import dot, join
+from ...core.numerics.types import Array, Indices
 from ..common.errors import quoted
-from ..common.guard import limited
+from ..common.guard import complete, limited
 from ..common.units import unit_scale
-from ..read.base_faces import changes_faces, tagged
-from ..read.layout import Layout
-from ..read.mesh_cache import MeshCache
-from ..read.meshes import face_count
+from ..cycles.baking import bake
+from ..read.base_faces import trace_faces
+from ..read.layout import Layout, current_layout
+from ..read.omissions import omissions
 from ..read.rays import Ray, UnitRay, read_rays
+from ..read.shining import Sources, read_sources
 from ..read.snapshot import Snapshot
 from ..read.sources import Source
-from ..read.targets import chosen_meshes, no_faces
+from ..read.targets import chosen_meshes, meshes_among, no_faces
 from ..read.volumes import Span, Volume, beam_volumes, convex_volumes
-from .query import Sources, read_sources
+from .meter import meter_points
 from .surfaces import SurfaceHit, Vector, describe_hit, lights_at
 
 
@@ -53,7 +57,11 @@ def cast_probe(
     snapshot: Snapshot, ray: UnitRay, hollow: set[bpy.types.Object], all_hits: bool, limit: int
 ) -> tuple[Soup, AllHits]:
     soup = gather(snapshot.world, ray.beam(), surfaces_of(snapshot, hollow), ray.name, limit)
-    hits = every_hit(soup.mesh, np.zeros((3, 1)), ray.direction[:, None], np.full(1, np.inf))
+    soup = soup.without_underfoot()
+    placements = snapshot.world.placement_of(soup.ids)
+    hits = every_hit(
+        soup.mesh, np.zeros((3, 1)), ray.direction[:, None], np.full(1, np.inf), placements
+    )
     return soup, hits if all_hits else AllHits(*(column[:1] for column in hits))
 
 
@@ -69,12 +77,19 @@ def spans_of(ray: UnitRay, volumes: list[Volume], hits: AllHits, all_hits: bool)
 
 
 def probe_lights(
-    layout: Layout, lights: Sources, max_distance: float, notices: list[str]
+    layout: Layout, lights: Sources, options: Options, notices: list[str]
 ) -> list[Source]:
     """The sources whose light a probe reports: by default every visible spot and point light."""
-    if lights is None:
-        return read_sources(layout, None, max_distance, [], True, kinds=("SPOT", "POINT"))
-    return read_sources(layout, lights, max_distance, notices, True)
+    if lights is not None:
+        return read_sources(layout, lights, options, notices, True)
+    words: list[str] = []
+    found = read_sources(layout, None, options, words, True, kinds=("SPOT", "POINT"))
+    notices += [notice for notice in words if notice.startswith("Left out")]
+    return found
+
+
+def spot_volumes(layout: Layout, max_distance: float) -> list[Volume]:
+    return beam_volumes(read_sources(layout, None, Options(max_distance=max_distance), [], True))
 
 
 def probe(
@@ -84,6 +99,7 @@ def probe(
     volumes: bpy.types.Collection | None = None,
     max_distance: float = 0.0,
     objects: Iterable[bpy.types.Object] | None = None,
+    options: Options | None = None,
 ) -> Probing:
     """Cast a ray from each empty, light, camera or `Ray`.
 
@@ -91,61 +107,90 @@ def probe(
     they can be hit, though anything still casts shadows.
     """
     notices: list[str] = []
-    convex = volume_meshes(volumes)
-    hollow = convex if objects is None else convex | (set(bpy.context.scene.objects) - set(objects))
-    with tagged([]), limited() as limit:
-        layout, cache = Layout(bpy.context.evaluated_depsgraph_get()), MeshCache()
-        rays = read_rays(list(probes), layout.depsgraph)
-        beams = [ray.beam() for ray in rays]
-        # Only the objects that are hit need tracing to their base faces, so find those first.
-        snapshot = Snapshot(layout, [], beams, all_surfaces=True, cache=cache)
-        struck = {
-            snapshot.group_at(placement).origin
-            for ray in rays
-            for soup, hits in [cast_probe(snapshot, ray, hollow, all_hits, limit)]
-            for placement in snapshot.world.placement_of(soup.ids[hits.triangle])
-        }
-        meshes = [item for item in struck if item.type == "MESH" and face_count(item.data)]
-        with tagged(meshes):
-            if bpy.context.mode == "EDIT_MESH" or any(map(changes_faces, meshes)):
-                layout, cache = Layout(bpy.context.evaluated_depsgraph_get()), MeshCache()
-            sources = probe_lights(layout, lights, max_distance, notices)
-            beams += [source.beam for source in sources]
-            snapshot = Snapshot(layout, meshes, beams, all_surfaces=True, cache=cache)
-            spots = read_sources(layout, None, max_distance, [], True)
-            solids = beam_volumes(spots) + convex_volumes(layout, convex, cache, notices)
-            results = []
-            for ray in rays:
-                soup, hits = cast_probe(snapshot, ray, hollow, all_hits, limit)
-                events: list[SurfaceHit | Span] = [*spans_of(ray, solids, hits, all_hits)]
-                events += _surface_hits(snapshot, sources, ray, soup, hits, limit)
-                events.sort(key=lambda event: event.distance)
-                origin, direction = tuple(ray.origin.tolist()), tuple(ray.direction.tolist())
-                results.append(ProbeResult(ray.name, origin, direction, events))
-    return Probing(results, notices + snapshot.notices)
+    options = options or Options()
+    options = replace(options, max_distance=max_distance or options.max_distance)
+    layout, convex = current_layout(), volume_meshes(volumes)
+    hollow = (
+        convex if objects is None else convex | (set(bpy.context.view_layer.objects) - set(objects))
+    )
+    rays = read_rays(list(probes), layout.depsgraph)
+    sources = probe_lights(layout, lights, options, notices)
+    with limited() as limit:
+        beams = [ray.beam() for ray in rays] + [source.beam for source in sources]
+        snapshot = Snapshot(layout, [], beams, all_surfaces=True)
+        casts = [cast_probe(snapshot, ray, hollow, all_hits, limit) for ray in rays]
+        placements = join([snapshot.world.placement_of(s.ids[hits.triangle]) for s, hits in casts])
+        traces = trace_faces(
+            layout, {snapshot.group_at(k).origin for k in placements}, snapshot.cache
+        )
+        shining = [snapshot.light(source, options.through_glass) for source in sources]
+        solids = spot_volumes(layout, options.max_distance) + convex_volumes(
+            layout, convex, snapshot.cache, notices
+        )
+        results, struck = [], []
+        for ray, (soup, hits) in zip(rays, casts, strict=True):
+            rows = zip(*(column.tolist() for column in hits[1:]), strict=True)
+            found = [describe_hit(snapshot, traces, soup, ray, *row) for row in rows]
+            for light in shining if found else ():
+                states = lights_at(
+                    snapshot, light, soup, ray.direction[:, None] * hits.t, hits.triangle, limit
+                )
+                for hit, state in zip(found, states, strict=True):
+                    hit.lights.append(state)
+            events: list[SurfaceHit | Span] = [*spans_of(ray, solids, hits, all_hits), *found]
+            events.sort(key=lambda event: event.distance)
+            results.append(
+                ProbeResult(
+                    ray.name, tuple(ray.origin.tolist()), tuple(ray.direction.tolist()), events
+                )
+            )
+            struck += found
+    notices += snapshot.notices + omissions(layout, options.method == "CYCLES")
+    if struck:
+        _add_irradiance(struck, placements, layout, sources, shining, options)
+    return Probing(results, notices)
 
 
-def _surface_hits(
-    snapshot: Snapshot, sources: list[Source], ray: UnitRay, soup: Soup, hits: AllHits, limit: int
-) -> list[SurfaceHit]:
-    rows = zip(*(column.tolist() for column in hits[1:]), strict=True)
-    found = [describe_hit(snapshot, soup, ray, *row) for row in rows]
-    points = ray.direction[:, None] * hits.t
-    for source in sources if found else ():
-        states = lights_at(snapshot, snapshot.light(source), soup, points, hits.triangle, limit)
-        for hit, state in zip(found, states, strict=True):
-            hit.lights.append(state)
-    return found
+def _add_irradiance(
+    hits: list[SurfaceHit],
+    placements: Indices,
+    layout: Layout,
+    sources: list[Source],
+    lights: list[Light],
+    options: Options,
+) -> None:
+    points = np.array([hit.position for hit in hits]).T
+    normals = np.array([np.multiply(hit.normal, 1 if hit.front else -1) for hit in hits]).T
+    values = np.zeros(len(hits))
+    if options.method == "CYCLES":
+        takes = np.array([light.receivers[placements] for light in lights], bool).reshape(
+            -1, len(hits)
+        )
+        (values,) = complete(
+            bake(layout, sources, options, meter_points(layout, sources, points, normals), takes)
+        )
+    for number, light in enumerate(lights if options.method == "GEOMETRY" else ()):
+        offsets, lit = (
+            points - light.beam.apex[:, None],
+            [hit.lights[number].state == "LIT" for hit in hits],
+        )
+        values += (
+            light.irradiance(offsets, normals)
+            * (dot(light.beam.rays_to(offsets), normals) < 0)
+            * lit
+        )
+    for hit, value in zip(hits, values.tolist(), strict=True):
+        hit.irradiance, hit.illuminance = value, value * options.efficacy
 
 
 def faces_to_mark(probing: Probing, notices: list[str]) -> dict[bpy.types.Object, Array]:
     """Flags for the base faces of the meshes hit, and of the selected meshes that were missed."""
     hits = [e for one in probing.probes for e in one.events if isinstance(e, SurfaceHit)]
-    struck = [(bpy.data.objects[hit.name], hit.face) for hit in hits if hit.face is not None]
+    struck = [(hit.object, hit.face) for hit in hits if hit.face is not None]
     objects = chosen_meshes()
     # An undo step in Edit Mode covers only the meshes that are in it.
     if bpy.context.mode == "OBJECT":
-        objects += [item for item, _ in struck if item.type == "MESH"]
+        objects += meshes_among(item for item, _ in struck)
     faces = no_faces(objects)
     for item, face in struck:
         if item in faces and face < len(faces[item]):

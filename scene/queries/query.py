@@ -1,98 +1,152 @@
-"""Set up the one lighting query that selecting, colouring, measuring and reports all show."""
+"""The one lighting query that selecting, colouring, measuring and reports all show."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from functools import cached_property
 
 import bpy
 import numpy as np
 
+from ...core.lighting.coverage import Coverage, measure_coverage
 from ...core.lighting.light import Options
 from ...core.lighting.lighting import Lighting
-from ..common.errors import ConecastError, quoted
-from ..common.guard import limited, progress
-from ..read.base_faces import tagged
-from ..read.layout import Layout
-from ..read.snapshot import Snapshot
-from ..read.sources import WHAT_WORKS, Source, read_source, source_kind, unsupported
+from ...core.lighting.metering import Metering, MeterPoints
+from ...core.numerics.arrays import pick
+from ...core.numerics.types import Indices, Mask, Values
+from ..common.errors import CAMERAS, ConecastError, quoted
+from ..common.guard import Answer, Job, limited, progress
+from ..cycles.baking import bake
+from ..read.layout import current_layout
+from ..read.omissions import omissions
+from ..read.shining import Sources, read_sources
+from ..read.snapshot import Scope, Snapshot
+from ..read.sources import Source, words_for
 from ..read.targets import with_faces
-
-Sources = Iterable[bpy.types.Object] | None
-
-
-def read_sources(
-    layout: Layout,
-    objects: Sources,
-    max_distance: float,
-    notices: list[str],
-    may_be_off: bool,
-    kinds: tuple[str, ...] = ("SPOT",),
-) -> list[Source]:
-    """The sources that shine now; all visible lights of the `kinds` if `objects` is None.
-
-    With `may_be_off`, as in an animation, it is no error if none does.
-    """
-    hidden = []
-    if objects is None:
-        found = [entry for entry in layout.lights if source_kind(entry[1]) in kinds]
-    else:
-        found = []
-        for item in dict.fromkeys(objects):
-            if not source_kind(item):
-                raise unsupported(item)
-            if layout.is_visible(item) and (item.type != "LIGHT" or layout.is_rendered(item)):
-                evaluated = item.evaluated_get(layout.depsgraph)
-                found.append((item.name, evaluated, np.array(evaluated.matrix_world, np.float64)))
-            else:
-                hidden.append(item.name)
-    sources = []
-    for name, item, matrix in found:
-        try:
-            sources.append(read_source(item, matrix, name, max_distance))
-        except ConecastError as error:
-            if not may_be_off:
-                raise
-            notices.append(str(error))
-    message = f"No visible spot light. Add one, or choose a source: {WHAT_WORKS}"
-    if hidden:
-        message = (
-            f"Hidden in the viewport or in renders, so giving no light: {quoted(hidden)}. Unhide it"
-        )
-    if not sources and not may_be_off:
-        raise ConecastError(message)
-    if hidden or not found:
-        notices.append(message)
-    return sources
+from .departures import departures
 
 
-@dataclass
 class Query:
-    snapshot: Snapshot
-    lighting: Lighting
-    notices: list[str]
+    """Answers for every slot of a snapshot, by either method, each worked out when first used."""
+
+    def __init__(
+        self, snapshot: Snapshot, sources: list[Source], lighting: Lighting, notices: list[str]
+    ) -> None:
+        self.snapshot, self.sources, self.lighting, self._notices = (
+            snapshot,
+            sources,
+            lighting,
+            notices,
+        )
+        self.options, self.words = lighting.options, words_for(source.kind for source in sources)
+        # With Cycles: its points, and their irradiance (bakes, front and back, n).
+        self.metering: Metering | None = None
+        self.readings = np.empty((0, 2, 0))
+
+    @property
+    def names(self) -> list[str]:
+        return [source.name for source in self.sources]
+
+    def bake(self, by_light: bool) -> Job[None]:
+        snapshot, options, lights = self.snapshot, self.options, self.lighting.lights
+        metering = Metering(snapshot.world, lights, snapshot.slot_targets, options.resolution)
+        (points, normals, lifts), sides = metering.points, 1 if options.front_only else 2
+        spots = MeterPoints(
+            np.tile(points, sides), np.hstack([normals, -normals][:sides]), np.tile(lifts, sides)
+        )
+        placements = np.tile(metering.placements, sides)
+        takes = np.array([light.receivers[placements] for light in lights], bool).reshape(
+            len(lights), len(placements)
+        )
+        found = yield from bake(snapshot.layout, self.sources, options, spots, takes, by_light)
+        self.metering, self.readings = metering, np.zeros((len(found), 2, len(lifts)))
+        self.readings[:, :sides] = np.reshape(found, (len(found), sides, -1))
+        if metering.is_thinned:
+            self._notices.append(
+                "Neighbouring small faces share their points. Raise Resolution for more"
+            )
+
+    @cached_property
+    def _by_light(self) -> list[Values]:
+        return list(self.readings.sum(axis=1)) if len(self.readings) == len(self.sources) else []
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        snapshot = self.snapshot
+        if self.metering:
+            return self.metering.coverage(
+                self.readings.sum(axis=(0, 1)), self._by_light, len(snapshot.targets)
+            )
+        return measure_coverage(self.lighting, snapshot.slot_targets, len(snapshot.targets))
+
+    @cached_property
+    def counts(self) -> Indices:
+        """How many lights reach each slot; none if it falls short of `min_share` or `min_lux`."""
+        options = self.options
+        if not (self.metering or options.min_share or options.min_lux):
+            return self.lighting.count
+        # The allowance is for single precision, in which Blender keeps the options.
+        found, nearly = self.coverage, 1 - 1e-6
+        enough = found.share >= options.min_share * nearly
+        if self.words != CAMERAS:
+            enough &= found.irradiance * options.efficacy >= options.min_lux * nearly
+        return found.counts * enough
+
+    def meeting(self, coverage: str) -> Mask:
+        if coverage not in ("ANY", "FULL", "NONE"):
+            raise ConecastError(f"coverage must be ANY, FULL or NONE, not {coverage!r}")
+        if coverage != "FULL":
+            return (self.counts > 0) == (coverage == "ANY")
+        return (self.coverage.full if self.metering else self.lighting.full) & (self.counts > 0)
+
+    def lit_slots(self) -> list[Indices]:
+        """For each light; none if Cycles took several together."""
+        if not self.metering:
+            return self.lighting.lit_slots
+        slots, point_of = self.metering.tiles.slots, self.metering.point_of
+        return [np.unique(slots[pick(values, point_of) > 0]) for values in self._by_light]
+
+    def notices(self) -> list[str]:
+        """Ask after the answers, as some come of working them out."""
+        if self.options.method == "CYCLES":
+            return list(self._notices)
+        return self._notices + departures(self.snapshot, self.sources, self.lighting)
 
 
-@contextmanager
-def open_query(
+def ask(
     objects: Iterable[bpy.types.Object],
     sources: Sources,
     options: Options,
+    read: Callable[[Query], Answer],
+    scope: Scope,
     may_be_off: bool = False,
-) -> Iterator[Query]:
-    """Read the scene. Ask the query for its answers inside the block."""
+    by_light: bool = False,
+) -> Job[Answer]:
+    """Read the scene, and give what `read` takes from the query.
+
+    With `may_be_off`, as in an animation, hidden objects and lights are no error.
+    """
     notices: list[str] = []
-    objects = with_faces(objects, notices)
-    with tagged(objects), limited() as limit:
-        layout = Layout(bpy.context.evaluated_depsgraph_get())
-        hidden = [item.name for item in objects if not layout.is_visible(item)]
-        if hidden and not may_be_off:
-            raise ConecastError(
-                f"Hidden in the viewport, so not evaluated: {quoted(hidden)}. Unhide it"
-            )
-        shining = read_sources(layout, sources, options.max_distance, notices, may_be_off)
-        beams = [s.beam for s in shining if options.shadows and s.casts_shadows]
-        with progress(len(shining)) as report:
-            snapshot = Snapshot(layout, objects, beams, many_beams=len(shining) > 3)
-            lights = [snapshot.light(source) for source in shining]
-            lighting = Lighting(snapshot.world, lights, options, limit, report)
-            yield Query(snapshot, lighting, notices + snapshot.notices)
+    layout, with_cycles = current_layout(), options.method == "CYCLES"
+    objects = with_faces(objects, layout, notices)
+    hidden = [item.name for item in objects if not layout.is_visible(item)]
+    if hidden and not may_be_off:
+        raise ConecastError(
+            f"Hidden in the viewport, so not evaluated: {quoted(hidden)}. Unhide it"
+        )
+    has_other_light = with_cycles and options.indirect
+    shining = read_sources(layout, sources, options, notices, may_be_off or has_other_light)
+    if with_cycles and options.max_distance:
+        notices.append("Cycles has no Range, so light goes on past it")
+    beams = [s.beam for s in shining if options.shadows and s.casts_shadows and not with_cycles]
+    with limited() as limit, progress(len(shining)) as report:
+        snapshot = Snapshot(layout, objects, beams, scope, many_beams=len(shining) > 3)
+        lights = [snapshot.light(source, options.through_glass) for source in shining]
+        notices += snapshot.notices + (omissions(layout, with_cycles) if options.shadows else [])
+        query = Query(
+            snapshot, shining, Lighting(snapshot.world, lights, options, limit, report), notices
+        )
+        if with_cycles:
+            yield from query.bake(by_light)
+        elif scope == Scope.ALL_FACES:
+            # Whatever asks about all faces needs their regions.
+            yield from (done / len(lights) for done in query.lighting.find_regions())
+        return read(query)

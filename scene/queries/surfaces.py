@@ -1,18 +1,23 @@
 """What is known about a point that a probe hits."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
+import bpy
 import numpy as np
 
 from ...core.casting.cast import first_hits
 from ...core.intersect.ray_triangle import interpolate, interpolate_normals
 from ...core.lighting.light import Light
 from ...core.meshes.soup import Soup, gather
+from ...core.meshes.world import Shape
 from ...core.numerics.arrays import dot, doubled_normal, length, pick, unit, where
-from ...core.numerics.types import Array
+from ...core.numerics.types import Array, Mesh, Vectors
 from ...core.shadows.occlusion import Shadows
+from ...core.solids.beam import Beam
 from ..common.units import unit_scale
+from ..read.base_faces import Trace
 from ..read.layout import Group
 from ..read.meshes import readable
 from ..read.rays import UnitRay
@@ -28,7 +33,7 @@ class LightAtPoint(NamedTuple):
     blocker: str | None = None
 
 
-class SurfaceHit(NamedTuple):
+class _SurfaceHit(NamedTuple):
     """The distance is in metres; the position is in world space and Blender units."""
 
     kind: str
@@ -49,15 +54,34 @@ class SurfaceHit(NamedTuple):
     lights: list[LightAtPoint]
 
 
-def _material(group: Group, index: int) -> str | None:
-    slots = group.holder.material_slots
-    materials = [s.material for s in slots] if group.is_own_mesh else list(group.mesh.materials)
-    material = materials[min(index, len(materials) - 1)] if materials else None
-    return material.name if material else None
+class SurfaceHit(_SurfaceHit):
+    # These are not fields, since scripts unpack those. The light is that on the side that was hit.
+    object: bpy.types.Object
+    irradiance = 0.0
+    illuminance = 0.0
+
+
+def _base_face(trace: Trace | None, shape: Shape, triangle: int, place: complex) -> int | None:
+    face = int(shape.polygons_of(np.array([triangle]))[0])
+    if trace and trace.parts:
+        own = where(trace.parts.carrier == triangle)
+        a, b = (np.roll(trace.parts.places[:, own], k, axis=0) for k in (0, -1))
+        depths = ((b - a).conj() * (place - a)).imag.min(axis=0)
+        face = int(trace.parts.nearest[own[depths.argmax()]]) if len(own) else -1
+    elif trace and trace.faces is not None:
+        face = int(trace.faces[face])
+    return face if trace and face >= 0 else None
 
 
 def describe_hit(
-    snapshot: Snapshot, soup: Soup, ray: UnitRay, triangle: int, t: float, u: float, v: float
+    snapshot: Snapshot,
+    traces: dict[Group, Trace],
+    soup: Soup,
+    ray: UnitRay,
+    triangle: int,
+    t: float,
+    u: float,
+    v: float,
 ) -> SurfaceHit:
     """The hit on a triangle of the ray's soup, without its lights."""
     world = snapshot.world
@@ -74,15 +98,18 @@ def describe_hit(
             smooth = unit(np.linalg.pinv(world.matrices[placement, :3, :3]).T @ local)
         if layer := mesh.uv_layers.active:
             uv = tuple(interpolate([layer.uv[k].vector for k in drawn.loops], u, v).tolist())
-        material = _material(group, drawn.material_index)
-    shape = snapshot.traced.get(group)
-    face = int(shape.faces_of(np.array([own]))[0]) if shape else -1
+        material = (
+            group.materials[min(drawn.material_index, len(group.materials) - 1)]
+            if group.materials
+            else None
+        )
+    face = _base_face(traces.get(group), snapshot.cache.read(group).shape, own, complex(u, v))
     facing = -float(dot(normal, ray.direction))
-    return SurfaceHit(
+    hit = SurfaceHit(
         "SURFACE",
         group.name,
         t * unit_scale(),
-        face if face >= 0 else None,
+        face,
         tuple((ray.origin + t * ray.direction).tolist()),
         facing > 0,
         math.degrees(math.acos(min(abs(facing), 1))),
@@ -90,9 +117,22 @@ def describe_hit(
         tuple(smooth.tolist()),
         (1 - u - v, u, v),
         uv,
-        material,
+        material.name if material else None,
         [],
     )
+    hit.object = group.origin
+    return hit
+
+
+def _beam_round(beam: Beam, points: Vectors) -> Beam:
+    """A narrow one that holds all that can block these points."""
+    if beam.is_parallel:
+        sides = np.vstack([beam.to_local[:2], -beam.to_local[:2]])
+        reach = (sides @ points).max(axis=1) + 1e-6 * (1 + np.abs(points).max())
+        return replace(beam, planes=np.column_stack([sides, -reach]), starts_late=False)
+    axis = unit(points[:, 0])
+    spread = 2 * math.asin(min(float(length(unit(points) - axis[:, None]).max()) / 2, 1))
+    return UnitRay("", beam.apex, axis).beam(spread)
 
 
 def lights_at(
@@ -107,18 +147,19 @@ def lights_at(
     tested = where(inside & linked & points.any(axis=0))
     if not len(tested) or not light.occluders.any():
         return found
-    # Only triangles in the narrowest cone round the points can block them.
     points = pick(points, tested)
-    axis = unit(points[:, 0])
-    spread = 2 * math.asin(min(float(length(unit(points) - axis[:, None]).max()) / 2, 1))
-    narrow = UnitRay(light.name, beam.apex, axis).beam(spread)
-    between = gather(world, narrow, light.occluders, light.name, limit)
-    shadows = Shadows(beam, between, np.ones(len(between), bool))
-    dark = where(shadows.blocked(points, soup, triangles[tested]))
-    steps = pick(points, dark)
-    starts = steps * np.maximum(beam.span(0 * steps, steps)[0], 0) * beam.starts_late
-    first = first_hits(between.mesh, starts, steps, np.ones(len(dark)))
+    between = gather(
+        world, _beam_round(beam, points), light.occluders, light.name, limit
+    ).without_underfoot()
+    blocks = between.opaque(light.occluders, light.passes)
+    dark = where(Shadows(beam, between, blocks).blocked(points, soup, triangles[tested]))
+    steps = ends = pick(points, dark)
+    if beam.is_parallel:
+        steps = beam.rays_to(ends) * 2 * (length(ends) + length(between.vertices).max(initial=0))
+    entries = np.maximum(beam.span(ends - steps, steps).low, 0) * beam.starts_late
+    solid = Mesh(between.vertices, between.triangles[:, blocks])
+    first = first_hits(solid, ends - steps * (1 - entries), steps, np.ones(len(dark)))
     for number, triangle in zip(tested[dark], first.triangle, strict=True):
-        group = snapshot.group_at(int(world.placement_of(between.ids[triangle])))
+        group = snapshot.group_at(int(world.placement_of(between.ids[blocks][triangle])))
         found[number] = LightAtPoint(light.name, "BLOCKED", group.name)
     return found

@@ -5,18 +5,30 @@ from typing import Any
 
 import bpy
 
-from ..common.errors import ConecastError, unknown_name
+from ..common.errors import ConecastError, quoted, unknown_name
+from ..rules.visibility import visible_objects
 from .sources import source_kind
-from .visibility import visible_objects
 
 Objects = list[bpy.types.Object]
 
 
 def named(name: str) -> bpy.types.Object:
+    """An object of the scene; failing that, a light that the scene only instances."""
     objects = bpy.context.scene.objects
-    if name not in objects:
+    found = [item for item in objects if item.name == name]
+    found = found or [
+        item for item in bpy.data.objects if item.name == name and item.type == "LIGHT"
+    ]
+    if not found:
         raise unknown_name(name, objects.keys())
-    return objects[name]
+    return min(found, key=lambda item: bool(item.library))
+
+
+def is_in_scene(item: bpy.types.Object) -> bool:
+    """Also true for an object that is only instanced. A deleted one is in no collection."""
+    return any(
+        not c.is_embedded_data or c == bpy.context.scene.collection for c in item.users_collection
+    )
 
 
 def is_probe(item: bpy.types.Object) -> bool:
@@ -32,7 +44,7 @@ def _picked(picker: Any, accepts: Callable[[bpy.types.Object], Any], what: str) 
     name = picker.object_name if by_object else picker.collection_name
     if pick is None and not name:
         return None
-    if pick is None or (by_object and bpy.context.scene.objects.get(pick.name) != pick):
+    if pick is None or (by_object and not is_in_scene(pick)):
         raise ConecastError(
             f'The {what} "{pick.name if pick else name}" is no longer in the scene. '
             "Choose another in the sidebar, or reset the choice"
@@ -52,14 +64,23 @@ def picked_sources() -> Objects | None:
     return _picked(bpy.context.scene.conecast.source, source_kind, "source")
 
 
-def chosen_sources(name: str = "") -> Objects | None:
-    """None stands for all visible spot lights."""
+def chosen_sources(
+    name: str = "", notices: list[str] | None = None, aiming: bool = False
+) -> Objects | None:
+    """None stands for all lights. While `aiming`, a light is selected to be moved, not chosen."""
     if name:
         return [named(name)]
-    if found := picked_sources() or _selected(source_kind):
+    if found := picked_sources():
         return found
-    # A selected light of another type is a choice too, and deserves its message.
-    return _selected(lambda item: item.type == "LIGHT") or None
+    found = _selected(source_kind)
+    if not any(item.type == "LIGHT" for item in found):
+        return found or None
+    if notices is not None and (cameras := [item.name for item in found if item.type == "CAMERA"]):
+        notices.append(
+            f"Left out, as lights are selected too: {quoted(cameras)}. Select it alone for what "
+            "it sees"
+        )
+    return None if aiming else [item for item in found if item.type != "CAMERA"]
 
 
 def visible_arrows() -> Objects:

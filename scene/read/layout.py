@@ -3,20 +3,30 @@
 What it holds is valid only until the dependency graph next changes.
 """
 
+import math
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, NamedTuple
 
+import bmesh
 import bpy
 import numpy as np
+from bpy.types import Object
 
 from ...core.meshes.world import box_corners
-from ...core.numerics.types import Array
+from ...core.numerics.arrays import where
+from ...core.numerics.types import Mask, Matrix
 from ...core.solids.beam import Beam
-from .sources import source_kind
-from .visibility import visible_objects
+from ..common.simulations import unbaked_caches
+from ..rules.lights import shines
+from ..rules.linking import Linking
+from ..rules.materials import Traits, traits_of
+from ..rules.rendering import Rendering, only_instances, shows_itself
+from ..rules.visibility import is_display
 
-# Text, curves, surfaces and metaballs come a second time, as an instance of a mesh.
-_NOT_TRIANGLES = {"CURVES": "hair curves", "POINTCLOUD": "point clouds", "VOLUME": "volumes"}
+NOT_TRIANGLES = {"CURVES": "hair", "POINTCLOUD": "point clouds", "VOLUME": "volumes"}
+_UNKNOWN_BOX = (math.nan,) * 3, (math.nan,) * 3
 
 
 @dataclass(eq=False)
@@ -24,14 +34,17 @@ class Group:
     """One evaluated mesh, as one object shows it once or many times."""
 
     # The object in the view layer, and the one whose geometry this is. Both are originals.
-    owner: bpy.types.Object
-    origin: bpy.types.Object
-    holder: bpy.types.Object
+    owner: Object
+    origin: Object
+    holder: Object
     mesh: bpy.types.Mesh
+    materials: list[bpy.types.Material | None]
     box: tuple[tuple[float, ...], tuple[float, ...]]
     is_instance: bool
     shown: bool
-    casts_shadow: bool
+    renders: bool
+    blocks_light: bool
+    blocks_view: bool
 
     @property
     def name(self) -> str:
@@ -43,109 +56,162 @@ class Group:
         return self.origin.type == "MESH" and self.holder.data == self.mesh
 
 
-def _rendered_objects(collection: bpy.types.Collection) -> set[bpy.types.Object]:
-    if collection.hide_render:
-        return set()
-    return set(collection.objects).union(*map(_rendered_objects, collection.children))
+class Item(NamedTuple):
+    """A light that renders, or hair, points or a volume that does."""
+
+    name: str
+    kind: str
+    owner: Object
+    origin: Object
+    holder: Object
+    data: Any
+    matrix: Matrix
 
 
 class Layout:
     def __init__(self, depsgraph: bpy.types.Depsgraph) -> None:
-        self.depsgraph = depsgraph
-        self._visible = set(visible_objects(depsgraph.view_layer))
-        self._rendered: dict[bpy.types.Collection, set[bpy.types.Object]] = {}
+        self.depsgraph, self.rendering = depsgraph, Rendering(depsgraph)
         self.groups: list[Group] = []
-        # Each visible light that would render: its name, evaluated object and matrix.
-        self.lights: list[tuple[str, bpy.types.Object, Array]] = []
-        # Shadow casters that are not made of triangles, by name.
-        self.unreadable: dict[str, str] = {}
+        self.lights: list[Item] = []
+        self.others: list[Item] = []
+        self._names: Counter[str] = Counter()
+        self._traits: dict[bpy.types.Material | None, Traits] = {}
         self._walk()
+        # The graph's own order changes whenever an object is added.
+        self.lights.sort(key=lambda light: light.name)
 
-    def _in(self, item: bpy.types.Object, collection: bpy.types.Collection) -> bool:
-        if collection not in self._rendered:
-            self._rendered[collection] = _rendered_objects(collection)
-        return item in self._rendered[collection]
+    def is_visible(self, item: Object) -> bool:
+        return item in self.rendering.visible
 
-    def is_visible(self, item: bpy.types.Object) -> bool:
-        return item in self._visible
+    def traits(self, group: Group) -> list[Traits]:
+        """For each material slot, or for the whole mesh if it has none."""
+        override = self.depsgraph.view_layer.material_override
+        materials = [override] if override else group.materials or [None]
+        for material in set(materials) - self._traits.keys():
+            self._traits[material] = traits_of(material)
+        return [self._traits[material] for material in materials]
 
-    def is_rendered(self, item: bpy.types.Object) -> bool:
-        return not item.hide_render and self._in(item, self.depsgraph.scene.collection)
+    @cached_property
+    def hidden_in_viewport(self) -> list[Object]:
+        return [item for item in self.rendering.hidden_in_viewport() if not is_display(item)]
 
-    def _renders(self, owner: bpy.types.Object, origin: bpy.types.Object, instance: bool) -> bool:
-        if not self.is_rendered(owner) or origin.hide_render:
-            return False
-        if not instance:
-            # Blender renders the child of a vertex or face instancer only as instances.
-            return not (owner.parent and owner.parent.instance_type in ("VERTS", "FACES"))
-        source = owner.instance_collection if owner.instance_type == "COLLECTION" else None
-        if source and origin.name in source.all_objects:
-            return origin.name in source.objects or any(
-                self._in(origin, c) for c in source.children
-            )
-        return True
+    @cached_property
+    def linking(self) -> dict[str, Linking]:
+        emitters = {*self.rendering.rendered, *(light.origin for light in self.lights)}
+        return {kind: Linking(kind, emitters) for kind in ("receiver", "blocker")}
 
-    def _group(self, instance: bpy.types.DepsgraphObjectInstance, mesh: bpy.types.Mesh) -> Group:
-        item, copied = instance.object, instance.is_instance
-        holder = instance.instance_object if copied else item
+    def _renders(self, instance: Any, owner: Object, holder: Object, data: Any) -> bool:
         origin = holder.original
-        owner = instance.parent.original if copied else origin
-        shown = instance.show_self and self.is_visible(owner)
-        only_emits = (
-            not copied
-            and not origin.show_instancer_for_render
-            and (origin.instance_type != "NONE" or len(origin.particle_systems) > 0)
-        )
-        casts = owner.visible_shadow and origin.visible_shadow and not only_emits
-        casts = casts and shown and self._renders(owner, origin, copied)
-        box = item.bound_box
-        return Group(owner, origin, holder, mesh, (box[0][:], box[6][:]), copied, shown, casts)
+        if not self.is_visible(owner):
+            return False
+        if not instance.is_instance:
+            return owner in self.rendering.rendered and not only_instances(owner)
+        # Text and the geometry of nodes are instances that their object makes.
+        if holder.data != data and origin.hide_render:
+            return False
+        return self.rendering.renders_instance(owner, origin, instance.persistent_id[:])
 
-    def _note_other(self, instance: bpy.types.DepsgraphObjectInstance, kind: str) -> None:
-        copied = instance.is_instance
-        holder = instance.instance_object if copied else instance.object
-        owner = (instance.parent if copied else holder).original
-        if not (self.is_visible(owner) and self._renders(owner, holder.original, copied)):
+    def _group(
+        self, item: Object, owner: Object, holder: Object, renders: bool, shown: bool
+    ) -> Group:
+        origin, mesh, box = holder.original, item.data, item.bound_box
+        renders = renders and (holder.data != mesh or shows_itself(origin))
+        seen = owner.visible_camera and origin.visible_camera
+        return Group(
+            owner,
+            origin,
+            holder,
+            mesh,
+            [slot.material and slot.material.original for slot in item.material_slots],
+            # A copy that nodes make of a mesh in Edit Mode has the bounds of that mesh.
+            _UNKNOWN_BOX if mesh.is_editmode else (box[0][:], box[6][:]),
+            item.is_from_instancer,
+            shown and self.is_visible(owner),
+            renders,
+            renders and owner.visible_shadow and origin.visible_shadow,
+            renders and seen and not owner.indirect_only_get(view_layer=self.depsgraph.view_layer),
+        )
+
+    def _note_other(self, instance: Any, owner: Object, holder: Object) -> None:
+        kind, data = instance.object.type, instance.object.data
+        # Legacy curves and text bring their bare splines along, which do not render.
+        if holder.type in ("CURVE", "FONT") and kind == "CURVES":
             return
-        if kind in _NOT_TRIANGLES:
-            # Legacy curves and text bring their bare splines along, which do not render.
-            if owner.visible_shadow and holder.type not in ("CURVE", "FONT"):
-                self.unreadable[owner.name] = _NOT_TRIANGLES[kind]
-        elif source_kind(holder):
-            name = f"{owner.name} > {holder.name}" if copied else holder.name
-            self.lights.append((name, holder, np.array(instance.matrix_world, np.float64)))
+        if not self._renders(instance, owner, holder, data):
+            return
+        name = f"{owner.name} > {holder.name}" if owner != holder.original else holder.name
+        self._names[name] += 1
+        name += f" ({self._names[name]})" * (self._names[name] > 1)
+        matrix = np.array(instance.matrix_world, np.float64)
+        found = Item(name, kind, owner, holder.original, holder, data, matrix)
+        if kind != "LIGHT":
+            self.others.append(found)
+        elif shines(owner, holder):
+            self.lights.append(found)
 
     def _walk(self) -> None:
         numbers: dict[tuple[object, ...], int] = {}
         group_of, rows = [], []
+        # Text, curves, surfaces and metaballs come a second time, as an instance of a mesh.
         for instance in self.depsgraph.object_instances:
             item = instance.object
-            if (kind := item.type) != "MESH":
-                if kind == "LIGHT" or kind in _NOT_TRIANGLES:
-                    self._note_other(instance, kind)
+            if (kind := item.type) not in ("MESH", "LIGHT", *NOT_TRIANGLES):
                 continue
-            mesh = item.data
-            key = (mesh, instance.parent, instance.instance_object or item)
+            parent, holder = instance.parent, instance.instance_object or item
+            key: tuple[object, ...] = (item.data, parent, holder)
             if (number := numbers.get(key)) is None:
-                number = numbers[key] = len(self.groups)
-                self.groups.append(self._group(instance, mesh))
+                owner = (parent or item).original
+                if kind != "MESH":
+                    self._note_other(instance, owner, holder)
+                    continue
+                if is_display(holder.original):
+                    continue
+                renders = self._renders(instance, owner, holder, item.data)
+                if parent and self.rendering.is_ambiguous(owner, holder.original):
+                    key += (renders,)
+                if (number := numbers.setdefault(key, len(self.groups))) == len(self.groups):
+                    self.groups.append(
+                        self._group(item, owner, holder, renders, instance.show_self)
+                    )
             group_of.append(number)
             rows.append(instance.matrix_world.copy())
+        # An instancer that only renders show is evaluated, but not listed.
+        listed = {group.owner for group in self.groups if not group.is_instance}
+        for owner in self.rendering.visible - listed:
+            if owner.type == "MESH" and not owner.show_instancer_for_viewport:
+                holder = owner.evaluated_get(self.depsgraph)
+                renders = owner in self.rendering.rendered and not only_instances(owner)
+                group_of.append(len(self.groups))
+                rows.append(holder.matrix_world.copy())
+                self.groups.append(self._group(holder, owner, holder, renders, False))
         # One entry for each place where a group stands.
         self.group_of = np.array(group_of, np.intp)
         self.matrices = np.array(rows, np.float64).reshape(-1, 4, 4)
 
     @cached_property
-    def placed(self) -> Array:
+    def placed(self) -> Mask:
         """False where a transform is NaN or infinite."""
         return np.all(np.isfinite(self.matrices), axis=(1, 2))
 
-    def touching(self, beams: list[Beam]) -> Array:
-        """The placements whose bounds may touch any of the beams."""
+    def touching(self, beams: list[Beam], among: Mask) -> Mask:
+        """Those `among` the placements whose bounds may touch any of the beams."""
         boxes = np.array([group.box for group in self.groups]).reshape(-1, 2, 3)[self.group_of]
-        known = np.isfinite(boxes).all(axis=(1, 2)) & self.placed
-        corners = box_corners(boxes[known], self.matrices[known])
-        found = ~known
+        found = among & self.placed
+        rest = where(found & np.isfinite(boxes).all(axis=(1, 2)))
+        corners = box_corners(boxes[rest], self.matrices[rest])
         for beam in beams:
-            found[known] |= beam.sort_boxes(corners - beam.apex[:, None, None])[0]
-        return found & self.placed
+            if len(rest):
+                clear = ~beam.sort_boxes(corners - beam.apex[:, None, None]).touch
+                rest, corners = rest[clear], corners[..., clear]
+        found[rest] = False
+        return found
+
+
+def current_layout() -> Layout:
+    """Of the context's scene, with all that scripts have done to meshes in Edit Mode."""
+    # Telling Blender of edits that were never made would start simulations afresh.
+    if bpy.context.mode == "EDIT_MESH" and not unbaked_caches():
+        for mesh in bpy.data.meshes:
+            if mesh.is_editmode:
+                bmesh.update_edit_mesh(mesh)
+    return Layout(bpy.context.evaluated_depsgraph_get())

@@ -1,26 +1,53 @@
 """Read each evaluated mesh once, however many objects show it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from ...core.meshes.world import Shape
+from ...core.numerics.arrays import pick
 from .layout import Group, Layout
-from .meshes import MeshData, read_mesh, readable
+from .meshes import MeshData, material_numbers, read_mesh, readable
 
 
 @dataclass
+class _Entry:
+    data: MeshData
+    users: set[int] = field(default_factory=set)
+    # By the clear bits of the material slots, and whether all faces answer as one.
+    shapes: dict[tuple[tuple[int, ...], bool], Shape] = field(default_factory=dict)
+
+
 class MeshCache:
     """Meshes by address. A cache that outlives one query must be told when geometry changes."""
 
-    meshes: dict[int, MeshData] = field(default_factory=dict)
-    _users: dict[int, set[int]] = field(default_factory=dict)
+    def __init__(self) -> None:
+        self._entries: dict[int, _Entry] = {}
+
+    def _entry(self, group: Group) -> _Entry:
+        address = group.mesh.as_pointer()
+        if address not in self._entries:
+            with readable(group.mesh, group.holder) as mesh:
+                self._entries[address] = _Entry(read_mesh(mesh))
+        self._entries[address].users |= {group.owner.session_uid, group.origin.session_uid}
+        return self._entries[address]
 
     def read(self, group: Group) -> MeshData:
-        address = group.mesh.as_pointer()
-        users = self._users.setdefault(address, set())
-        if address not in self.meshes:
-            with readable(group.mesh, group.holder) as mesh:
-                self.meshes[address] = read_mesh(mesh)
-        users |= {group.owner.session_uid, group.origin.session_uid}
-        return self.meshes[address]
+        return self._entry(group).data
+
+    def shape(self, layout: Layout, group: Group, as_one: bool = False) -> Shape:
+        """With what its materials let through. With `as_one`, every triangle is of face 0."""
+        entry, bits = self._entry(group), tuple(traits.clear for traits in layout.traits(group))
+        key = bits * any(bits), as_one
+        if key not in entry.shapes:
+            shape = entry.data.shape
+            count = shape.triangles.shape[1]
+            if any(bits):
+                with readable(group.mesh, group.holder) as mesh:
+                    slots = pick(material_numbers(mesh), shape.polygons_of(np.arange(count)))
+                shape = replace(shape, clear=np.array(bits, np.uint8).take(slots, mode="clip"))
+            entry.shapes[key] = replace(shape, faces=np.zeros(count, np.int32)) if as_one else shape
+        return entry.shapes[key]
 
     def keep_only(self, layout: Layout, changed: set[int]) -> None:
         """Forget the meshes of the `changed` objects, and those whose objects are gone."""
@@ -28,8 +55,7 @@ class MeshCache:
         for group in layout.groups:
             users = present.setdefault(group.mesh.as_pointer(), set())
             users |= {group.owner.session_uid, group.origin.session_uid}
-        for address, users in list(self._users.items()):
+        for address, entry in list(self._entries.items()):
             now = present.get(address, set())
-            if not users & now or (users | now) & changed:
-                del self._users[address]
-                self.meshes.pop(address, None)
+            if not entry.users & now or (entry.users | now) & changed:
+                del self._entries[address]

@@ -1,6 +1,7 @@
 """Read a Blender mesh into arrays. Each read uses the exact type that Blender copies in one go."""
 
 import functools
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 
 from ...core.meshes.world import Shape
 from ...core.numerics.arrays import pick, where
-from ...core.numerics.types import Array
+from ...core.numerics.types import Array, Indices, Triangles, Vectors
 
 
 class MeshData(NamedTuple):
@@ -30,7 +31,7 @@ def read_array(items: Any, field: str, dtype: type, width: int = 1) -> Array:
 
 
 def read_corners(mesh: bpy.types.Mesh, name: str = ".corner_vert") -> Array:
-    if not mesh.loops:
+    if not len(mesh.loops):
         return np.empty(0, np.int32)
     return read_array(mesh.attributes[name].data, "value", np.int32)
 
@@ -41,7 +42,23 @@ def read_flags(mesh: bpy.types.Mesh, name: str, count: int) -> Array:
     return read_array(attribute.data, "value", bool) if attribute else np.zeros(count, bool)
 
 
-def _face_sizes(mesh: bpy.types.Mesh) -> Array | int:
+def material_numbers(mesh: bpy.types.Mesh) -> Indices:
+    found = mesh.attributes.get("material_index")
+    if found and found.domain == "FACE":
+        return read_array(found.data, "value", np.int32)
+    return np.zeros(len(mesh.polygons), np.int32)
+
+
+def digest(values: Array) -> int:
+    return zlib.crc32(np.ascontiguousarray(values).data)
+
+
+def topology(mesh: bpy.types.Mesh) -> tuple[int, int]:
+    """Equal for meshes with the same faces."""
+    return len(mesh.polygons), digest(read_corners(mesh))
+
+
+def face_sizes(mesh: bpy.types.Mesh) -> Array | int:
     """The number of corners of each face, or one number if they are all alike."""
     count = len(mesh.polygons)
     if len(mesh.loops) == 3 * count:
@@ -56,7 +73,7 @@ def _face_sizes(mesh: bpy.types.Mesh) -> Array | int:
 
 def on_corners(mesh: bpy.types.Mesh, values: Array) -> Array:
     """Repeat each face's value for each of its corners."""
-    sizes = _face_sizes(mesh)
+    sizes = face_sizes(mesh)
     if isinstance(sizes, int):
         return np.stack([values] * sizes, axis=1).reshape(-1, *values.shape[1:])
     return values.repeat(sizes, axis=0)
@@ -64,7 +81,7 @@ def on_corners(mesh: bpy.types.Mesh, values: Array) -> Array:
 
 def all_corners(mesh: bpy.types.Mesh, flags: Array) -> Array:
     """The faces whose corners are all flagged."""
-    sizes = _face_sizes(mesh)
+    sizes = face_sizes(mesh)
     if isinstance(sizes, int):
         return functools.reduce(np.logical_and, (flags[k::sizes] for k in range(sizes)))
     return np.logical_and.reduceat(flags, sizes.cumsum() - sizes)
@@ -108,3 +125,18 @@ def readable(mesh: bpy.types.Mesh, holder: bpy.types.Object) -> Iterator[bpy.typ
         yield holder.to_mesh()
     finally:
         holder.to_mesh_clear()
+
+
+def new_mesh(name: str, points: Vectors, triangles: Triangles) -> bpy.types.Mesh:
+    mesh = bpy.data.meshes.new(name)
+    mesh.vertices.add(points.shape[1])
+    mesh.loops.add(triangles.size)
+    mesh.polygons.add(triangles.shape[1])
+    if triangles.size:
+        mesh.attributes["position"].data.foreach_set("vector", points.T.astype(np.float32).ravel())
+        mesh.attributes[".corner_vert"].data.foreach_set(
+            "value", triangles.T.astype(np.int32).ravel()
+        )
+        mesh.polygons.foreach_set("loop_start", np.arange(0, triangles.size, 3, dtype=np.uint32))
+    mesh.update(calc_edges=True)
+    return mesh

@@ -38,7 +38,7 @@ class UnitRay(NamedTuple):
 def _ray_of(item: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Ray:
     if item.type not in ("EMPTY", "LIGHT", "CAMERA"):
         raise ConecastError(f'"{item.name}" cannot be a probe. Use an empty, a light or a camera')
-    if depsgraph.objects.get(item.name) is None and not item.visible_get():
+    if not item.evaluated_get(depsgraph).is_evaluated and not item.visible_get():
         raise ConecastError(
             f'"{item.name}" is disabled in the viewport. Enable it to probe from it'
         )

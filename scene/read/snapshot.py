@@ -1,140 +1,188 @@
 """Read what the beams can touch into the core's World, once."""
 
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from functools import cached_property
+from typing import NamedTuple
 
-import bpy
 import numpy as np
+from bpy.types import Object
 
 from ...core.lighting.light import Light
 from ...core.meshes.world import Shape, World
-from ...core.numerics.arrays import pick, where
-from ...core.numerics.types import Array
+from ...core.numerics.arrays import join, pick, run_starts, where
+from ...core.numerics.types import Array, Indices, Mask, Mesh
 from ...core.solids.beam import Beam
 from ..common.errors import counted, quoted
-from .base_faces import changes_faces, match_by_distance, read_tags
+from ..rules.materials import GLASS, PASSES_LIGHT, PASSES_VIEW
+from .base_faces import Trace, trace_faces
 from .layout import Group, Layout
-from .linking import linked
 from .mesh_cache import MeshCache
-from .meshes import face_count, readable
+from .meshes import face_count
 from .sources import Source
 
 
 @dataclass(eq=False)
 class Target:
-    """An object that was asked about, and its run of the world's slots."""
+    """An object that was asked about. It has a slot for each base face, then one for all else."""
 
-    object: bpy.types.Object
-    slots: slice
+    object: Object
+    first_slot: int
+    face_count: int
     # Base faces that cannot be answered, for their NaN or infinite vertices.
-    skipped: Array
+    skipped: Mask
     # Where faces were matched by distance: the face whose answer each takes.
-    stand_in: Array | None = None
+    stand_in: Indices | None = None
+
+    @property
+    def slots(self) -> slice:
+        return slice(self.first_slot, self.first_slot + self.face_count + 1)
 
     def on_faces(self, values: Array) -> Array:
-        """This object's part of an answer for all slots."""
-        own = values[self.slots]
+        """The base faces' part of an answer for all slots."""
+        own = values[self.slots][:-1]
         return own if self.stand_in is None else own[self.stand_in]
+
+
+class Scope(Enum):
+    """Which faces of an object are asked about, and how finely."""
+
+    # What stems from its base faces, by base face.
+    BASE_FACES = auto()
+    # Also its instances, and the faces that modifiers add.
+    ALL_FACES = auto()
+    # All of those in one slot, which needs no tracing.
+    OBJECTS = auto()
+
+
+class _Part(NamedTuple):
+    group: Group
+    shape: Shape
+    first_slot: int
 
 
 class Snapshot:
     """The `objects` in full, and whatever else of the layout may touch the `beams`.
 
-    With `base_faces`, answers are for the objects' base faces, and the layout must come from
-    inside `tagged`. Without, every evaluated face of theirs has a slot of its own.
+    `shapes` stand in for what their objects show. `all_surfaces` adds what does not render.
     """
 
     def __init__(
         self,
         layout: Layout,
-        objects: list[bpy.types.Object],
+        objects: list[Object],
         beams: list[Beam],
-        base_faces: bool = True,
+        scope: Scope = Scope.OBJECTS,
         all_surfaces: bool = False,
         cache: MeshCache | None = None,
         many_beams: bool = False,
+        shapes: dict[Object, Shape] | None = None,
     ) -> None:
         self.layout, self.cache = layout, cache or MeshCache()
         self.notices: list[str] = []
-        self.targets: dict[bpy.types.Object, Target] = {}
+        self.targets: dict[Object, Target] = {}
         self._slot_count = 0
-        # The shapes of the groups whose faces trace back to an object that was asked about.
-        self.traced: dict[Group, Shape] = {}
-        by_origin: dict[bpy.types.Object, list[Group]] = {item: [] for item in objects}
+        for item in objects:
+            count = face_count(item.data) if scope != Scope.OBJECTS and item.type == "MESH" else 0
+            if shapes:
+                count = (
+                    int(
+                        shapes[item]
+                        .polygons_of(np.arange(shapes[item].triangles.shape[1]))
+                        .max(initial=-1)
+                    )
+                    + 1
+                )
+            self.targets[item] = Target(item, self._slot_count, count, np.zeros(count, bool))
+            self._slot_count += count + 1
+        traces = {} if scope == Scope.OBJECTS else trace_faces(layout, objects, self.cache)
+        asked: dict[Group, list[_Part]] = {}
         for group in layout.groups:
-            by_origin.get(group.origin, []).append(group)
-        for item, groups in by_origin.items():
-            if base_faces:
-                self._trace(item, groups)
-            else:
-                self.traced.update({group: self.cache.read(group).shape for group in groups})
-        self._place(beams, all_surfaces, many_beams)
-        self._warn()
-
-    def _take_slots(self, count: int) -> slice:
-        self._slot_count += count
-        return slice(self._slot_count - count, self._slot_count)
-
-    def _trace(self, item: bpy.types.Object, groups: list[Group]) -> None:
-        count, renumbered = face_count(item.data), changes_faces(item)
-        target = self.targets[item] = Target(item, self._take_slots(count), np.zeros(count, bool))
-        for group in groups:
-            faces = None
-            if renumbered:
-                with readable(group.mesh, group.holder) as mesh:
-                    faces = read_tags(mesh, item.data)
-            if faces is None and (renumbered or not group.is_own_mesh):
+            if not (target := self.targets.get(group.owner)):
                 continue
-            shape, _, broken, _ = self.cache.read(group)
-            if faces is not None:
-                broken = faces[broken]
+            if shapes:
+                if group.is_own_mesh and not group.is_instance:
+                    asked[group] = [_Part(group, shapes[group.owner], target.first_slot)]
+            elif group in traces and group.origin == group.owner:
+                asked[group] = self._traced(group, traces[group], target)
+            elif scope != Scope.BASE_FACES:
+                shape = self.cache.shape(layout, group, as_one=True)
+                asked[group] = [_Part(group, shape, target.slots.stop - 1)]
+        self._place(asked, beams, all_surfaces, many_beams)
+        answered = {
+            parts[0].group.owner for parts in asked.values() if parts[0].shape.triangles.size
+        }
+        if bare := [
+            t.object.name
+            for t in self.targets.values()
+            if t.face_count and t.object not in answered
+        ]:
+            self.notices.append(
+                f"The modifiers of {quoted(bare)} leave none of its faces, so none can be lit"
+            )
+        self._note_broken()
+
+    def _traced(self, group: Group, trace: Trace, target: Target) -> list[_Part]:
+        shape, broken = self.cache.shape(self.layout, group), self.cache.read(group).broken
+
+        def slots(faces: Indices) -> Indices:
+            return np.where(faces < 0, target.face_count, faces)
+
+        if trace.parts is None:
+            if trace.faces is not None:
+                broken = trace.faces[broken]
                 polygons = shape.polygons_of(np.arange(shape.triangles.shape[1]))
-                shape = replace(shape, faces=pick(faces, polygons))
+                shape = replace(shape, faces=pick(slots(trace.faces), polygons))
             target.skipped[broken[broken >= 0]] = True
-            self.traced[group] = shape
-        if any(group in self.traced for group in groups):
-            return
-        for group in groups:
-            if group.is_own_mesh and (shape := self.cache.read(group).shape).triangles.size:
-                faces, target.stand_in = match_by_distance(shape, item)
-                self.traced[group] = replace(shape, faces=faces)
-        self.notices.append(
-            f'The modifiers of "{item.name}" leave none of its faces, so none can be lit'
-            if target.stand_in is None
-            else f'The modifiers of "{item.name}" lose the link to its base faces, '
-            "so faces were matched by nearest surface"
+            return [_Part(group, shape, target.first_slot)]
+        if trace.is_rough:
+            self.notices.append(
+                f'The modifiers of "{group.name}" lose the link to its base faces, '
+                "so faces were matched by nearest surface"
+            )
+        target.stand_in = trace.stand_in
+        # The parts take the light, while the whole triangles, which have no seams, cast the shadow.
+        parts = Shape(
+            *trace.parts.on(Mesh(shape.positions, shape.triangles)),
+            faces=slots(trace.parts.nearest),
         )
+        passive = replace(group, shown=False, renders=False, blocks_light=False, blocks_view=False)
+        return [_Part(group, shape, -1), _Part(passive, parts, target.first_slot)]
 
-    def _place(self, beams: list[Beam], all_surfaces: bool, many_beams: bool) -> None:
+    def _place(
+        self,
+        asked: dict[Group, list[_Part]],
+        beams: list[Beam],
+        all_surfaces: bool,
+        many_beams: bool,
+    ) -> None:
         layout = self.layout
-        answers = np.array([g in self.traced and g.owner == g.origin for g in layout.groups], bool)
-        matter = np.array(
-            [g.shown if all_surfaces else g.casts_shadow for g in layout.groups], bool
-        )
-        chosen = where(
-            (answers[layout.group_of] & layout.placed)
-            | (matter[layout.group_of] & layout.touching(beams))
-        )
-        present, group_of = np.unique(layout.group_of[chosen], return_inverse=True)
-        self.groups = [layout.groups[number] for number in present]
-        shapes = [self.traced.get(group) or self.cache.read(group).shape for group in self.groups]
-        numbers = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
-        shape_of = np.array([numbers[shape] for shape in shapes], np.intp)[group_of]
-        order = shape_of.argsort(kind="stable")
+        answers = np.array([group in asked for group in layout.groups], bool)[layout.group_of]
+        matter = [group.renders or (all_surfaces and group.shown) for group in layout.groups]
+        others = np.array(matter, bool)[layout.group_of] & ~answers
+        chosen = where((answers & layout.placed) | layout.touching(beams, others))
+        chosen = pick(chosen, layout.group_of[chosen].argsort(kind="stable"))
+        by_shape: dict[Shape, list[tuple[_Part, Indices]]] = {}
+        for run in np.split(chosen, where(run_starts(layout.group_of[chosen])))[1:]:
+            group = layout.groups[layout.group_of[run[0]]]
+            for part in asked.get(group) or [_Part(group, self.cache.shape(layout, group), -1)]:
+                by_shape.setdefault(part.shape, []).append((part, run))
+        placed = [(n, *entry) for n, entries in enumerate(by_shape.values()) for entry in entries]
+        self.groups = [part.group for _, part, _ in placed]
         # For each placement of the world, its number in `groups`.
-        self.group_of = group_of[order]
-        first_slot = np.full(len(order), -1)
-        for placement in where(answers[present][self.group_of]):
-            group = self.group_at(placement)
-            target = self.targets.get(group.origin)
-            slots = target.slots if target else self._take_slots(self.cache.read(group).face_count)
-            first_slot[placement] = slots.start
-        matrices = layout.matrices[chosen[order]]
+        self.group_of = np.repeat(np.arange(len(placed)), [len(run) for *_, run in placed]).astype(
+            np.intp
+        )
         self.world = World(
-            list(numbers), shape_of[order], matrices, first_slot, self._slot_count, many_beams
+            list(by_shape),
+            np.array([number for number, *_ in placed], np.intp)[self.group_of],
+            layout.matrices[join([run for *_, run in placed])],
+            np.array([part.first_slot for _, part, _ in placed], np.intp)[self.group_of],
+            self._slot_count,
+            many_beams,
         )
 
-    def _warn(self) -> None:
+    def _note_broken(self) -> None:
         layout = self.layout
         broken = {g.name: count for g in self.groups if (count := len(self.cache.read(g).broken))}
         if broken:
@@ -144,22 +192,31 @@ class Snapshot:
             )
         if lost := [layout.groups[k].owner.name for k in layout.group_of[~layout.placed]]:
             self.notices.append(f"Skipped for a NaN or infinite transform: {quoted(lost)}")
-        if layout.unreadable:
-            kinds = " and ".join(sorted(set(layout.unreadable.values())))
-            self.notices.append(
-                f"Shadows of {kinds} are left out: {quoted(layout.unreadable)}. "
-                "Convert them to meshes to include them"
-            )
+
+    @cached_property
+    def slot_targets(self) -> Indices:
+        """The number of the target that each slot belongs to."""
+        sizes = np.array([target.face_count + 1 for target in self.targets.values()], np.intp)
+        return np.arange(len(sizes)).repeat(sizes)
 
     def group_at(self, placement: int) -> Group:
         return self.groups[self.group_of[placement]]
 
-    def light(self, source: Source) -> Light:
-        blocks = linked(source.blockers, self.groups) & self._casts & source.casts_shadows
-        receivers = linked(source.receivers, self.groups)[self.group_of]
-        blockers = blocks[self.group_of]
-        return Light(source.name, source.beam, receivers, blockers, source.power, source.blend)
-
-    @cached_property
-    def _casts(self) -> Array:
-        return np.array([group.casts_shadow for group in self.groups], bool)
+    def light(self, source: Source, through_glass: bool = False) -> Light:
+        is_view = source.kind == "CAMERA"
+        blocks = np.array([g.blocks_view if is_view else g.blocks_light for g in self.groups], bool)
+        takes = np.ones(len(blocks), bool)
+        if source.is_light and source.item.origin.light_linking.receiver_collection:
+            takes = self.layout.linking["receiver"].allows(source.item.origin, self.groups)
+        if source.is_light and source.item.origin.light_linking.blocker_collection:
+            blocks &= self.layout.linking["blocker"].allows(source.item.origin, self.groups)
+        return Light(
+            source.name,
+            source.beam,
+            takes[self.group_of],
+            blocks[self.group_of] & source.casts_shadows,
+            source.emitter.power,
+            source.blend,
+            source.kind == "AREA",
+            (PASSES_VIEW if is_view else PASSES_LIGHT) | GLASS * through_glass,
+        )

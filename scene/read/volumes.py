@@ -17,7 +17,7 @@ from ...core.solids.quadrics import Ball
 from .layout import Layout
 from .mesh_cache import MeshCache
 from .rays import UnitRay
-from .sources import Source, camera_view, source_kind
+from .sources import Source, camera_view
 
 
 class Span(NamedTuple):
@@ -49,7 +49,7 @@ def _in_planes(planes: Array, ray: UnitRay, limit: float) -> tuple[float, float]
 def _in_beam(source: Source, ray: UnitRay, limit: float) -> tuple[float, float]:
     beam = source.beam
     hit = ray_cone(
-        ray.origin, ray.direction, Cone.from_matrix(source.matrix, beam.half_angle), limit
+        ray.origin, ray.direction, Cone.from_matrix(source.item.matrix, beam.half_angle), limit
     )
     enter, leave = (float(hit.t_enter), float(hit.t_exit)) if hit.hit else (1.0, 0.0)
     if beam.reach < np.inf:
@@ -69,9 +69,9 @@ def _planes(item: bpy.types.Object, layout: Layout, cache: MeshCache) -> Array:
         return frustum_planes(*camera_view(holder.data, matrix))
     if item.type == "EMPTY":
         return box_planes([-holder.empty_display_size] * 3, [holder.empty_display_size] * 3, matrix)
-    shape = cache.read(
-        next(g for g in layout.groups if g.owner == item and not g.is_instance)
-    ).shape
+    if not (own := [g for g in layout.groups if g.owner == item and not g.is_instance]):
+        raise ValueError("it shows no mesh")
+    shape = cache.read(own[0]).shape
     vertices = transform(matrix[:3, :3], shape.positions.astype(np.float64)).T + matrix[:3, 3]
     return mesh_planes(vertices, shape.triangles.T, "it")
 
@@ -83,7 +83,8 @@ def convex_volumes(
     volumes = []
     for item in layout.depsgraph.view_layer.objects:
         is_box = item.type == "EMPTY" and item.empty_display_type == "CUBE"
-        if (is_box or item in meshes or source_kind(item) == "CAMERA") and layout.is_visible(item):
+        is_frustum = item.type == "CAMERA" and item.data.type == "PERSP"
+        if (is_box or is_frustum or item in meshes) and layout.is_visible(item):
             try:
                 planes = _planes(item, layout, cache)
             except ValueError as error:

@@ -1,17 +1,32 @@
 """Write files whole or not at all."""
 
 import os
-import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..common.errors import ConecastError
-from .report import FORMATS, Entry
+from .page import as_page
+from .report import Report
+from .tables import as_csv
+
+ENDINGS: dict[str, Callable[[Report], str]] = {
+    ".json": Report.as_json,
+    ".csv": lambda report: as_csv(report.frames),
+    ".html": as_page,
+}
 
 
 def _unwritable(path: Path, error: OSError) -> ConecastError:
     return ConecastError(f'Cannot write "{path}": {error.strerror}. Choose another place')
+
+
+def _beside(path: Path) -> Path:
+    return path.resolve().with_name(f".conecast-{os.urandom(6).hex()}{path.suffix.lower()}")
+
+
+def is_page(path: Path | None) -> bool:
+    return path is not None and path.suffix.lower() == ".html"
 
 
 def check_output(path: Path, endings: Iterable[str]) -> None:
@@ -23,7 +38,9 @@ def check_output(path: Path, endings: Iterable[str]) -> None:
             raise ConecastError(f'Cannot write "{path}": it is a folder. Give a file name')
         if path.exists() and not os.access(path, os.W_OK):
             raise ConecastError(f'Cannot write "{path}": it is read-only. Choose another name')
-        tempfile.TemporaryFile(dir=path.resolve().parent).close()
+        # Not by tempfile, which on Windows tries almost for ever in a folder that denies writing.
+        (trial := _beside(path)).touch(exist_ok=False)
+        trial.unlink()
     except OSError as error:
         raise _unwritable(path, error) from error
 
@@ -31,8 +48,7 @@ def check_output(path: Path, endings: Iterable[str]) -> None:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A name beside `path` to write to, which takes its place if the block succeeds."""
-    final = path.resolve()
-    partial = final.with_name(f".conecast-{os.urandom(6).hex()}{path.suffix.lower()}")
+    final, partial = path.resolve(), _beside(path)
     try:
         try:
             yield partial
@@ -43,6 +59,6 @@ def replacing(path: Path) -> Iterator[Path]:
         raise _unwritable(path, error) from error
 
 
-def write_report(path: Path, frames: list[Entry]) -> None:
+def write_report(path: Path, report: Report) -> None:
     with replacing(path) as partial:
-        partial.write_bytes(FORMATS[path.suffix.lower()](frames).encode(errors="replace"))
+        partial.write_bytes(ENDINGS[path.suffix.lower()](report).encode(errors="replace"))

@@ -1,38 +1,38 @@
-"""The report that the sidebar and the command line share, as JSON or CSV."""
+"""The report that the sidebar and the command line share."""
 
-import csv
-import io
 import json
 import math
-import re
-from collections.abc import Iterator
-from typing import Any
+from collections import defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
 
+import bpy
 import numpy as np
+from bpy.types import Object
 
+from ...core.lighting.light import Options
+from ..common.errors import LIGHTS, Words
+from ..common.guard import Job
+from ..common.palette import Style
+from ..queries.frames import FrameTally, each_frame
 from ..queries.lit import lit_faces
-from ..queries.measuring import measurement
+from ..queries.measuring import Figures, measurement
 from ..queries.probing import Probing
 from ..queries.query import Query
 from ..queries.surfaces import SurfaceHit
+from ..read.shining import Sources
+from ..read.snapshot import Scope
 from ..read.volumes import Span
+from .views import Views, views_of
 
 Entry = dict[str, Any]
 
 SCHEMA = 1
-# A spreadsheet would read these as a formula, a number, a date or a truth value.
-_NOT_TEXT = re.compile(
-    r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|['\t\r\n]|[\d\s.,:/%$()eE-]*\d[\d\s.,:/%$()eE+-]*$|(true|false)$",
-    re.IGNORECASE,
-)
-_LIT_COLUMNS = (
-    "frame object light faces area lit_faces lit_area coverage overlap_area "
-    "irradiance_min irradiance_mean irradiance_max face_indices"
-)
-_PROBE_COLUMNS = (
-    "frame probe kind name distance exit length face position front incidence normal "
-    "smooth_normal barycentric uv material lights"
-)
+
+
+def _known(figures: Figures) -> Entry:
+    return {name: None if math.isnan(value) else value for name, value in figures._asdict().items()}
 
 
 def lit_entry(frame: int, query: Query, coverage: str, with_faces: bool) -> Entry:
@@ -40,12 +40,13 @@ def lit_entry(frame: int, query: Query, coverage: str, with_faces: bool) -> Entr
     result, lit = measurement(query), lit_faces(query, coverage)
     objects = []
     for item, found in sorted(result.objects.items(), key=lambda pair: pair[0].name):
-        lights = zip(result.lights, found.by_light, strict=True)
+        lights = zip(result.lights, found.by_light, strict=False)
         entry = {
             "name": item.name,
             "faces": len(found.share),
             "area": found.area,
-            **found.total._asdict(),
+            **_known(found.total),
+            "surface": found.surface._asdict(),
             "lit_faces": int(np.count_nonzero(lit.faces[item])),
             "lights": [{"name": name, **figures._asdict()} for name, figures in sorted(lights)],
         }
@@ -57,7 +58,13 @@ def lit_entry(frame: int, query: Query, coverage: str, with_faces: bool) -> Entr
 
 def _event(event: SurfaceHit | Span) -> Entry:
     if isinstance(event, SurfaceHit):
-        return {**event._asdict(), "lights": [light._asdict() for light in event.lights]}
+        lights = [light._asdict() for light in event.lights]
+        return {
+            **event._asdict(),
+            "lights": lights,
+            "irradiance": event.irradiance,
+            "illuminance": event.illuminance,
+        }
     if math.isinf(event.exit):
         return {**event._asdict(), "exit": None, "length": None}
     return {**event._asdict(), "length": event.length}
@@ -68,39 +75,97 @@ def probe_entry(frame: int, probing: Probing) -> Entry:
     return {"frame": frame, "probes": probes, "warnings": probing.notices}
 
 
-def as_json(frames: list[Entry]) -> str:
-    return json.dumps({"schema": SCHEMA, "frames": frames}, allow_nan=False) + "\n"
+class Verdict(NamedTuple):
+    """A requirement, and the object and frame that do worst against it."""
+
+    requirement: str
+    passes: bool
+    text: str
 
 
-def _rows(frame: Entry) -> Iterator[Entry]:
-    for item in frame.get("objects", ()):
-        shared = {"object": item["name"], "faces": item["faces"], "area": item["area"]}
-        yield {**item, **shared}
-        yield from ({**light, **shared, "light": light["name"]} for light in item["lights"])
-    for probe in frame.get("probes", ()):
-        for event in probe["events"] or [{"kind": "MISS"}]:
-            states = (" ".join(filter(None, light.values())) for light in event.get("lights", ()))
-            yield {**event, "probe": probe["name"], "lights": "; ".join(states)}
+@dataclass
+class Report:
+    options: Options
+    style: Style = field(default_factory=Style)
+    min_coverage: float = 0.0
+    step_minutes: float = 0.0
+    with_faces: bool = False
+    frames: list[Entry] = field(default_factory=list)
+    # These are of one frame, the middle one.
+    views: Views | None = None
+    sources: list[str] = field(default_factory=list)
+    words: Words = LIGHTS
+    title: str = field(
+        default_factory=lambda: Path(bpy.data.filepath).name or bpy.context.scene.name
+    )
 
+    def gather(
+        self,
+        objects: list[Object],
+        sources: Sources,
+        frames: list[int] | None,
+        with_pictures: bool,
+        tally: FrameTally | None = None,
+    ) -> Job[None]:
+        def visit(frame: int, query: Query) -> None:
+            if len(self.frames) == len(frames or ()) // 2:
+                self.sources, self.words = query.names, query.words
+                style = (
+                    self.style._replace(display="LIT")
+                    if query.metering and self.style.display == "COUNT"
+                    else self.style
+                )
+                self.views = views_of(query, style) if with_pictures else None
+            self.frames.append(lit_entry(frame, query, self.style.coverage, self.with_faces))
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        text = " ".join(map(str, value))
-        return f"'{text}" if text.startswith("-") else text
-    return f"'{value}" if isinstance(value, str) and _NOT_TEXT.match(value) else value
+        return each_frame(objects, sources, self.options, frames, visit, Scope.ALL_FACES, tally)
 
+    def warn(self, notices: list[str]) -> None:
+        for entry in self.frames:
+            entry["warnings"] = list(dict.fromkeys(notices + entry["warnings"]))
 
-def as_csv(frames: list[Entry]) -> str:
-    columns = (_PROBE_COLUMNS if "probes" in frames[0] else _LIT_COLUMNS).split()
-    # The byte-order mark tells spreadsheets that names are UTF-8.
-    text = io.StringIO()
-    text.write("\ufeff")
-    writer = csv.writer(text)
-    writer.writerow(columns)
-    for frame in frames:
-        for row in _rows(frame):
-            writer.writerow([frame["frame"], *(_cell(row.get(name)) for name in columns[1:])])
-    return text.getvalue()
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(notice for entry in self.frames for notice in entry["warnings"]))
 
+    @property
+    def is_probing(self) -> bool:
+        return "probes" in self.frames[0]
 
-FORMATS = {".json": as_json, ".csv": as_csv}
+    def hours(self) -> dict[str, float]:
+        """Each object's hours of light, as a mean over its area."""
+        hours: dict[str, float] = defaultdict(float)
+        for entry in self.frames if self.step_minutes else ():
+            for item in entry["objects"]:
+                hours[item["name"]] += item["coverage"] * self.step_minutes / 60
+        return dict(hours)
+
+    def verdicts(self) -> list[Verdict]:
+        rows = [
+            (item, entry["frame"]) for entry in self.frames for item in entry.get("objects", ())
+        ]
+        found, least = [], self.min_coverage
+        if least and rows:
+            share, frame, name = min(
+                (item["coverage"], frame, item["name"]) for item, frame in rows
+            )
+            text = f'"{name}" is {share:.2%} {self.words.lit} on frame {frame}'
+            found.append(Verdict(f"the minimum of {least:.2%}", share >= least * (1 - 1e-7), text))
+        if (least := self.options.min_lux) and rows:
+            lux, frame, name = min(
+                (item["surface"]["illuminance_mean"], frame, item["name"]) for item, frame in rows
+            )
+            text = f'"{name}" has a mean of {lux:,.1f} lx on frame {frame}'
+            found.append(Verdict(f"the minimum of {least:,g} lx", lux >= least, text))
+        return found
+
+    def as_json(self) -> str:
+        whole: Entry = {
+            "schema": SCHEMA,
+            "frames": self.frames,
+            "method": self.options.method,
+            "efficacy": self.options.efficacy,
+        }
+        if self.step_minutes:
+            whole["hours"] = self.hours()
+        return json.dumps(whole, allow_nan=False) + "\n"

@@ -17,7 +17,8 @@ COLOR, SHARE, COUNT, IRRADIANCE = (
     "conecast_count",
     "conecast_irradiance",
 )
-TYPES = {COLOR: "FLOAT_COLOR", SHARE: "FLOAT", COUNT: "INT", IRRADIANCE: "FLOAT"}
+HOURS = "conecast_hours"
+TYPES = {COLOR: "FLOAT_COLOR", SHARE: "FLOAT", COUNT: "INT", IRRADIANCE: "FLOAT", HOURS: "FLOAT"}
 
 
 def _domain(data_type: str) -> str:

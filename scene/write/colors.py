@@ -7,23 +7,40 @@ import bpy
 from ...core.numerics.types import Array
 from ..common.palette import Scale
 from ..read.targets import by_mesh, is_writable
+from ..rules.visibility import is_display
 from .attributes import COLOR, TYPES, check_names_free, has_ours, remove_attribute, write_attribute
+from .caches import keeping_simulations
 from .shading import restore_shading, show_colors
 
 _PREVIOUS = "conecast_previous_color"
 
 
-def color_faces(values: dict[bpy.types.Object, Array], scale: Scale) -> None:
+def _renders_active_color() -> bool:
+    scene = bpy.context.scene
+    return (
+        scene.render.engine == "BLENDER_WORKBENCH" and scene.display.shading.color_type == "VERTEX"
+    )
+
+
+@keeping_simulations()
+def color_faces(values: dict[bpy.types.Object, Array], scale: Scale, notices: list[str]) -> None:
     check_names_free(values, [COLOR])
+    shown = not _renders_active_color()
     for mesh, union in by_mesh(values).items():
         names = mesh.attributes
         active, rendered = names.active_color_name, names.default_color_name
         if active != COLOR:
             mesh[_PREVIOUS] = active
         write_attribute(mesh, COLOR, TYPES[COLOR], scale.table[scale.rows(union)])
-        # The viewport shows the active attribute. Renders use the default one, if any.
-        names.active_color_name, names.default_color_name = COLOR, rendered
-    show_colors()
+        # The viewport and Workbench show the active attribute. Other renders use the default one.
+        names.active_color_name, names.default_color_name = COLOR if shown else active, rendered
+    if shown:
+        show_colors()
+    else:
+        notices.append(
+            f'Workbench renders the active color attribute, so "{COLOR}" was not made active. Use '
+            "Add Coverage Map to see the result"
+        )
 
 
 def _clear_mesh(mesh: bpy.types.Mesh) -> bool:
@@ -44,9 +61,15 @@ def _clear_mesh(mesh: bpy.types.Mesh) -> bool:
     return bool(ours)
 
 
+@keeping_simulations()
 def clear(objects: Iterable[bpy.types.Object]) -> int:
     """Remove our attributes, and give the number of meshes that had any."""
-    cleared = sum(map(_clear_mesh, {item.data for item in objects if is_writable(item)}))
+    cleared = sum(
+        map(
+            _clear_mesh,
+            {item.data for item in objects if is_writable(item) and not is_display(item)},
+        )
+    )
     if not any_colored():
         restore_shading()
     return cleared

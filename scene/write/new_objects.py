@@ -5,7 +5,11 @@ from collections.abc import Iterable
 import bpy
 from mathutils import Vector
 
+from ..rules.visibility import DISPLAY
+from .caches import keeping_simulations
 
+
+@keeping_simulations()
 def add_object(name: str, data: bpy.types.ID | None, location: Iterable[float]) -> bpy.types.Object:
     item = bpy.data.objects.new(name, data)
     item.location = tuple(location)
@@ -36,3 +40,10 @@ def add_probe(location: Iterable[float], direction: Iterable[float]) -> bpy.type
     item.empty_display_type = "SINGLE_ARROW"
     item.rotation_euler = Vector(direction).to_track_quat("Z", "Y").to_euler()
     return item
+
+
+def mark_as_display(item: bpy.types.Object, kind: str) -> None:
+    """It shows in pictures, but casts no shadow, gives no light and changes no answer."""
+    item[DISPLAY] = kind
+    for ray in ("diffuse", "glossy", "transmission", "volume_scatter", "shadow"):
+        setattr(item, f"visible_{ray}", False)

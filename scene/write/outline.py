@@ -1,35 +1,50 @@
-"""The edge of beams on surfaces, as a curve object."""
+"""The edge of beams and shadows on surfaces, as a curve object."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import bpy
 import numpy as np
 
 from ...core.lighting.light import Options
-from ...core.lighting.outline import join_segments, rim_segments
+from ...core.lighting.outline import Polyline, borders, join_segments, rim_segments
+from ...core.lighting.regions import Overlay
+from ...core.numerics.arrays import length
 from ..common.errors import ConecastError
-from ..queries.query import Sources, open_query
-from .new_objects import add_object
+from ..common.guard import complete
+from ..queries.query import Query, ask
+from ..read.shining import Sources
+from ..read.snapshot import Scope
+from .new_objects import add_object, mark_as_display
+
+
+def _lines(query: Query, tolerance: float) -> list[Polyline]:
+    world, lines = query.snapshot.world, []
+    for exposure in query.lighting.exposures():
+        apex = exposure.light.beam.apex[:, None]
+        if query.options.shadows:
+            overlay = Overlay.of(world, [exposure.regions(tolerance)], 1)
+            ends = borders(world, overlay, world.asked_ids()).ends - apex
+        else:
+            ends = rim_segments(exposure.soup, exposure.receivers, tolerance).ends
+        lines += [Polyline(points + apex, closed) for points, closed in join_segments(ends)]
+    return lines
 
 
 def add_outline(
     objects: Iterable[bpy.types.Object], sources: Sources, options: Options, tolerance: float
 ) -> tuple[bpy.types.Object, list[str]]:
-    with open_query(objects, sources, replace(options, shadows=False)) as query:
-        lines = [
-            (points + exposure.light.beam.apex[:, None], closed)
-            for exposure in query.lighting.exposures
-            for points, closed in join_segments(
-                rim_segments(exposure.soup, exposure.targets, tolerance)[0]
-            )
-        ]
+    def read(query: Query) -> tuple[list[Polyline], list[str]]:
+        return _lines(query, tolerance), query.notices()
+
+    lines, notices = complete(ask(objects, sources, options, read, Scope.OBJECTS))
     if not lines:
         raise ConecastError("The beam's edge does not cross the selected meshes. Aim it at them")
     # Single precision is finest near an object's origin.
-    origin = np.hstack([points for points, _ in lines]).mean(axis=1).astype(np.float32)
+    every = np.hstack([points for points, _ in lines])
+    origin = every.mean(axis=1).astype(np.float32)
     curve = bpy.data.curves.new("Conecast Outline", "CURVE")
-    curve.dimensions = "3D"
+    curve.dimensions, curve.bevel_resolution = "3D", 0
+    curve.bevel_depth = 0.002 * float(length(np.ptp(every, axis=1)))
     for points, closed in lines:
         spline = curve.splines.new("POLY")
         spline.points.add(points.shape[1] - 1)
@@ -37,6 +52,5 @@ def add_outline(
         spline.points.foreach_set("co", rows.astype(np.float32).ravel())
         spline.use_cyclic_u = closed
     outline = add_object(curve.name, curve, origin)
-    # Given a bevel, it would otherwise shade the edge that it marks.
-    outline.visible_shadow = False
-    return outline, query.notices
+    mark_as_display(outline, "OUTLINE")
+    return outline, notices

@@ -3,13 +3,15 @@
 import bmesh
 import bpy
 import numpy as np
+from bpy.types import Object
 
 from ...core.numerics.arrays import pick, where
-from ...core.numerics.types import Array
+from ...core.numerics.types import Array, Mask
 from ..common.errors import ConecastError
 from ..read.meshes import all_corners, on_corners, read_corners, read_flags
 from ..read.targets import by_mesh, chosen_meshes, no_faces, writable
-from .attributes import keeping_active
+from .attributes import keeping_active, remove_attribute
+from .caches import keeping_simulations
 
 
 def _combine(mode: str, current: Array, faces: Array, hidden: Array) -> Array:
@@ -48,6 +50,9 @@ def _select_in_mesh(mesh: bpy.types.Mesh, faces: Array, mode: str, flush: str | 
         if kind == flush:
             surrounded = all_corners(mesh, pick(flags, elements))
             exact = not (surrounded & ~faces & ~hidden).any()
+    # From 5.0, UVs keep a selection of their own, which stands until it is dropped.
+    for kind in ("vert", "edge", "face"):
+        remove_attribute(mesh, f".uv_select_{kind}")
     mesh.update_tag()
     return exact
 
@@ -73,10 +78,13 @@ def _select_in_bmesh(mesh: bpy.types.Mesh, faces: Array, mode: str, flush: str |
         )
     if exact:
         edited.select_flush_mode()
+    if hasattr(edited, "uv_select_sync_valid"):
+        edited.uv_select_sync_valid = False
     bmesh.update_edit_mesh(mesh, loop_triangles=False, destructive=False)
     return exact
 
 
+@keeping_simulations()
 def select_faces(faces: dict[bpy.types.Object, Array], mode: str = "SET") -> None:
     """Hidden faces stay unselected.
 
@@ -102,6 +110,21 @@ def select_only(item: bpy.types.Object, faces: Array) -> None:
     writable([item], [])
     if bpy.context.mode == "EDIT_MESH" and not item.data.is_editmode:
         raise ConecastError(f'"{item.name}" is not in Edit Mode. Switch to Object Mode first')
-    if item.visible_get():
+    if item in set(bpy.context.view_layer.objects) and item.visible_get():
         item.select_set(True)
     select_faces({**no_faces(chosen_meshes()), item: faces})
+
+
+def selected_faces(mesh: bpy.types.Mesh) -> Mask:
+    if mesh.is_editmode:
+        return np.array([face.select for face in bmesh.from_edit_mesh(mesh).faces], bool)
+    return read_flags(mesh, ".select_poly", len(mesh.polygons))
+
+
+def select_objects(objects: set[Object], mode: str) -> None:
+    layer = list(bpy.context.view_layer.objects)
+    current, chosen = np.array([(item.select_get(), item in objects) for item in layer], bool).T
+    for item, flag in zip(
+        layer, _combine(mode, current, chosen, np.zeros_like(chosen)), strict=True
+    ):
+        item.select_set(bool(flag))

@@ -1,6 +1,7 @@
 """Make viewports show colour attributes, and put them back."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import bpy
 
@@ -13,18 +14,33 @@ def _viewports(screen: bpy.types.Screen) -> Iterator[tuple[str, bpy.types.View3D
     return ((str(number), space.shading) for number, space in enumerate(spaces))
 
 
+# Unlit, so that colours match their legend, with ridges and outlines to tell shapes apart.
+_LOOK = {
+    "color_type": "VERTEX",
+    "light": "FLAT",
+    "show_cavity": True,
+    "show_object_outline": True,
+    "cavity_type": "SCREEN",
+}
+
+
 def show_colors() -> None:
     for window in bpy.context.window_manager.windows:
         screen = window.screen
         for key, shading in _viewports(screen) if window.scene == bpy.context.scene else ():
             shown, shading.type = shading.type, "SOLID"
-            if (shown, shading.color_type) != ("SOLID", "VERTEX"):
+            now = {name: getattr(shading, name) for name in _LOOK}
+            if shown != "SOLID" or now != _LOOK:
                 if _SAVED not in screen:
                     screen[_SAVED] = {}
                 earlier = screen[_SAVED].get(key, {}) if shading.color_type == "VERTEX" else {}
-                color_type = earlier.get("color_type", shading.color_type)
-                screen[_SAVED][key] = {"type": shown, "color_type": color_type}
-                shading.color_type = "VERTEX"
+                screen[_SAVED][key] = {**now, **earlier, "type": shown}
+                for name, value in _LOOK.items():
+                    setattr(shading, name, value)
+
+
+def is_showing_colors() -> bool:
+    return any(_SAVED in screen for screen in bpy.data.screens)
 
 
 def restore_shading() -> None:
@@ -38,6 +54,9 @@ def restore_shading() -> None:
             # A viewport split off since then is a copy of the one it came from.
             before = saved.get(key) or next(iter(saved.values()))
             shown, shading.type = shading.type, "SOLID"
-            if shading.color_type == "VERTEX":
-                shading.color_type = before["color_type"]
-            shading.type = before["type"] if shown == "SOLID" else shown
+            for name in _LOOK.keys() & before.keys():
+                if getattr(shading, name) == _LOOK[name]:
+                    setattr(shading, name, before[name])
+            # Workbench has no Material Preview to go back to.
+            with suppress(TypeError):
+                shading.type = before["type"] if shown == "SOLID" else shown

@@ -71,3 +71,23 @@ def aim_at_random(rng, item, trial):
         side = (through - apex).cross(Vector(rng.normal(size=3)))
         axis = Matrix.Rotation(math.radians(degrees / 2), 3, side.normalized()) @ (through - apex)
     return stage.spot(at=apex, degrees=degrees, aim=apex + axis.normalized() * max(item.dimensions))
+
+
+def check_shadow_cut(objects, sources=None):
+    """The cut parts lit from dark, changes no surface, and leaves nothing to cut again."""
+    before = {item: _form(item) for item in objects}
+    exact = measure(objects, sources, Options(all_lights=True)).objects
+    stage.ops.cut(shadows=True, all_lights=True)
+    shares = measure(objects, sources, Options(all_lights=True)).objects
+    for item in objects:
+        area, chosen = before[item][0], stage.selected(item)
+        assert not item.data.validate()
+        assert _form(item) == pytest.approx(before[item], rel=2e-5, abs=1e-6 * area)
+        assert selected_area(item) == pytest.approx(
+            exact[item].total.lit_area, rel=5e-3, abs=1e-4 * area
+        )
+        assert np.array_equal(stage.lit(item, all_lights=True), chosen)
+        assert shares[item].share[~chosen].max(initial=0) == 0
+    counts = [len(item.data.polygons) for item in objects]
+    stage.ops.cut(shadows=True, all_lights=True)
+    assert [len(item.data.polygons) for item in objects] == counts

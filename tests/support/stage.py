@@ -96,6 +96,7 @@ def nodes(item):
 
 
 def only(*items):
+    bpy.context.view_layer.update()
     for item in bpy.context.view_layer.objects:
         item.select_set(item in items)
     bpy.context.view_layer.objects.active = items[0] if items else None
@@ -168,3 +169,65 @@ def undoable(operator, **options):
     """Run an operator with an undo step before it and its own after."""
     bpy.ops.ed.undo_push()
     assert operator("EXEC_DEFAULT", True, **options) == {"FINISHED"}
+
+
+def material(item, kind=None, output="Surface", **inputs):
+    """Give `item` a material: the Principled one, or a node of this kind alone."""
+    made = bpy.data.materials.new("Material")
+    if not made.node_tree:
+        made.use_nodes = True
+    tree, node = made.node_tree, made.node_tree.nodes["Principled BSDF"]
+    if kind:
+        tree.nodes.remove(node)
+        node = tree.nodes.new(f"ShaderNode{kind}")
+        tree.links.new(node.outputs[0], tree.nodes["Material Output"].inputs[output])
+    for name, value in inputs.items():
+        node.inputs[name.replace("_", " ")].default_value = value
+    item.data.materials.append(made)
+    return made
+
+
+def instancer(source, name="Holder", **place):
+    item = link(name, **place)
+    item.instance_type, item.instance_collection = "COLLECTION", source
+    return item
+
+
+def emit(holder, source):
+    """One particle on each vertex, shown as an object or a collection."""
+    settings = holder.modifiers.new("Particles", "PARTICLE_SYSTEM").particle_system.settings
+    settings.emit_from, settings.count, settings.physics_type = (
+        "VERT",
+        len(holder.data.vertices),
+        "NO",
+    )
+    settings.frame_start = settings.frame_end = settings.normal_factor = 0
+    settings.use_rotations, settings.rotation_mode, settings.particle_size = True, "GLOB_X", 1
+    if isinstance(source, bpy.types.Object):
+        settings.render_type, settings.instance_object = "OBJECT", source
+    else:
+        settings.render_type, settings.instance_collection = "COLLECTION", source
+        settings.use_whole_collection = True
+
+
+def camera(at, aim=(0, 0, 0), kind="PERSP"):
+    item = link("Camera", bpy.data.cameras.new("Camera"), at)
+    item.data.type = kind
+    item.rotation_euler = (Vector(aim) - Vector(at)).to_track_quat("-Z", "Y").to_euler()
+    bpy.context.scene.camera = item
+    return item
+
+
+def render(folder, size=32, samples=1):
+    """Cycles' picture from the scene's camera, as linear (rows from the bottom, columns, RGB)."""
+    scene = bpy.context.scene
+    scene.render.engine, scene.cycles.samples, scene.cycles.use_denoising = "CYCLES", samples, False
+    scene.cycles.max_bounces, scene.cycles.filter_width = 0, 0.01
+    scene.render.resolution_x = scene.render.resolution_y = size
+    scene.render.image_settings.file_format = "OPEN_EXR"
+    scene.render.filepath = str(folder / "render.exr")
+    bpy.ops.render.render(write_still=True)
+    image = bpy.data.images.load(scene.render.filepath)
+    pixels = np.array(image.pixels).reshape(size, size, 4)[..., :3]
+    bpy.data.images.remove(image)
+    return pixels

@@ -33,14 +33,13 @@ def test_bad_sources(name):
     refused(name, "No visible spot light. Add one")
     light = spot("Key Light")
     refused(name, 'no object named "key lihgt".*Did you mean "Key Light"', source="key lihgt")
-    refused(name, '"Floor" cannot be a source. Use a spot light, a point', source="Floor")
+    refused(name, '"Floor" cannot be a source. Use a light, a perspective', source="Floor")
     light.scale.y = 0
     refused(name, '"Key Light" has a zero scale')
     light.scale.y, light.hide_render = 1, True
     refused(name, 'Hidden.*"Key Light"', source="Key Light")
     light.hide_render, light.data.type = False, "SUN"
-    light.select_set(True)
-    refused(name, '"Key Light" cannot be a source')
+    refused(name, 'No visible spot light.*"Key Light". Turn on All Lights')
     bpy.context.scene.conecast.source.object = light
     bpy.context.scene.collection.objects.unlink(light)
     refused(name, '"Key Light" is no longer in the scene')

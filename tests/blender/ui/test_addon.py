@@ -61,6 +61,9 @@ def test_the_numbers_that_files_store():
         "coverage": "0=ANY 1=FULL 2=NONE",
         "display": "0=LIT 1=COUNT 2=IRRADIANCE",
         "lit_in": "0=ANY 1=EVERY",
+        "method": "0=GEOMETRY 1=CYCLES",
+        "targets": "0=SELECTED 1=VISIBLE 2=COLLECTION",
+        "unit": "0=WATTS 1=LUX",
         "kind": "0=OBJECT 1=COLLECTION",
     }
 
@@ -72,7 +75,7 @@ def test_operators_follow_the_conventions_and_are_in_the_docs(operator, root):
     shown = [p for p in about.properties if p.identifier != "rna_type" and not p.is_hidden]
     for item in (about, *shown):
         assert item.description and not item.description.endswith(".")
-        assert all(word[0].isupper() or word in ("to", "or") for word in item.name.split())
+        assert all(word[0].isupper() or word in ("at", "to", "or") for word in item.name.split())
     if "INTERNAL" not in operator.bl_options:
         page = (root / "docs/scripting.md").read_text(encoding="utf-8")
         assert all(f"`{item}`" in page for item in (name, *(p.identifier for p in shown)))
@@ -97,9 +100,11 @@ def test_the_examples_in_the_docs_run(root):
 def test_a_first_result_from_the_default_scene():
     bpy.ops.wm.read_homefile()
     home, count = bpy.context.scene, len(bpy.context.scene.objects)
+    stage.ops.select_lit("INVOKE_DEFAULT", all_lights=True)
+    assert stage.said() == "3 of 6 faces lit by 1 light"
     stage.ops.add_spot()
     assert 0 < stage.lit(bpy.data.objects["Cube"]).sum() <= 3
     stage.ops.add_demo_scene()
     assert bpy.context.scene != home and len(home.objects) == count + 1
-    assert stage.said().endswith("lit by 2 lights")
-    assert "Conecast" in bpy.data.objects["Floor"].data.attributes
+    stage.ops.select_lit()
+    assert stage.said().endswith("lit by 3 lights")

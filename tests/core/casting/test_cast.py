@@ -119,3 +119,17 @@ def test_a_fan_is_even_in_solid_angle(half_angle):
     expected = (np.sin(half_angle / 4) / np.sin(half_angle / 2)) ** 2
     assert (angles < half_angle / 2).mean() == pytest.approx(expected, abs=1e-3)
     assert (directions[0] > 0).mean() == pytest.approx(0.5, abs=2e-3)
+
+
+def test_a_ray_in_a_triangles_plane_never_hits_a_point_off_it(rng):
+    triangles = rng.integers(-4, 5, (1500, 3, 3)).astype(float)
+    triangles[0] = (3, -1, -2), (-2, 1, 1), (4, 0, -4)
+    weights = rng.integers(-3, 4, (2, 1500, 2))
+    origins, ends = triangles[:, 0] + np.einsum(
+        "snk,nkc->snc", weights, triangles[:, 1:] - triangles[:, :1]
+    )
+    origins[0], ends[0] = (1, 1, -2), (-1, 4, -3)
+    for triangle, origin, step in zip(triangles, origins, ends - origins, strict=True):
+        if step.any():
+            assert oracles.exact_hit(origin, step, triangle) is None
+            assert cast_rays(triangle, [(0, 1, 2)], origin, step).triangle == -1

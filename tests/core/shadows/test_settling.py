@@ -55,8 +55,10 @@ def lighting_of(meshes, beam):
 @pytest.mark.parametrize("beam", BEAMS.values(), ids=BEAMS)
 def test_settled_triangles_are_what_rays_find(rng, monkeypatch, beam, kind):
     meshes = placed(rng, kind)
+    # Which small triangles are searched for contacts depends on what is settled.
+    monkeypatch.setattr("conecast.core.lighting.exposure._ALWAYS_SEARCHED", 10**7)
     lighting = lighting_of(meshes, beam)
-    found, exposure = lighting.count, lighting.exposures[0]
+    found, exposure = lighting.count, next(lighting.exposures())
     soup, (lit, dark) = exposure.soup, exposure.shadows.settled
     assert (lit | dark).sum() > 100 and not (lit & dark).any()
 
@@ -68,14 +70,14 @@ def test_settled_triangles_are_what_rays_find(rng, monkeypatch, beam, kind):
         carriers = carriers.repeat(np.where(soup.inside[carriers], 3, 30))
         weights = rng.dirichlet([0.3] * 3, len(carriers)) * 0.997 + 0.001
         points = np.einsum("kcn,nk->cn", soup.corners(carriers), weights)
-        rays, held = plain.exposures[0], beam.contains(points)
+        rays, held = next(plain.exposures()), beam.contains(points)
         assert (rays.shadows.blocked(points[:, held], rays.soup, carriers[held]) == hidden).all()
 
 
 def test_settled_triangles_against_brute_force(rng):
     meshes, beam = placed(rng, "scraps"), BEAMS["spot"]
     triangles = np.concatenate([v[f.reshape(-1, 3)] for v, f, _ in meshes])
-    exposure = lighting_of(meshes, beam).exposures[0]
+    exposure = next(lighting_of(meshes, beam).exposures())
     for mask, hidden in zip(exposure.shadows.settled, (False, True), strict=True):
         some = rng.choice(exposure.soup.slots[mask], 150, replace=False)
         points = np.einsum("nkc,nk->nc", triangles[some], rng.dirichlet([1] * 3, len(some)))
@@ -96,7 +98,7 @@ def test_a_slab_needs_no_rays_even_at_the_rim_of_the_beam():
     bottom, faces = grid(90, 2, -1, 1.1)
     meshes = [(*grid(90, 2, 0, 0.4), True), (bottom, faces[:, ::-1], True)]
     lighting = lighting_of(meshes, BEAMS["spot"])
-    exposure = lighting.exposures[0]
+    exposure = next(lighting.exposures())
     soup, (lit, dark) = exposure.soup, exposure.shadows.settled
     upper = soup.slots < len(meshes[0][1])
     assert len(soup.crossed) > 500
@@ -107,7 +109,7 @@ def test_a_slab_needs_no_rays_even_at_the_rim_of_the_beam():
 def test_most_of_a_tight_stack_needs_no_rays():
     meshes = [(*grid(50, 2, -0.01 * k, 0), True) for k in range(60)]
     lighting = lighting_of(meshes, Beam.of_cone(Cone((1, -2, 6), (-1, 2, -6), 0.2)))
-    exposure = lighting.exposures[0]
+    exposure = next(lighting.exposures())
     top, dark = exposure.soup.slots < len(meshes[0][1]), exposure.shadows.settled.dark
     assert dark.mean() > 0.6 and not dark[top].any()
     assert np.array_equal(np.flatnonzero(lighting.count), exposure.soup.slots[top])
@@ -118,7 +120,7 @@ def test_a_settled_triangle_that_merely_touches_the_beam_is_not_lit():
     vertices, faces = grid(120, 1.2, 0, 0)
     beam = Beam.of_cone(Cone((0, 0, 1), (0, 0, -1), np.pi / 4))
     lighting = lighting_of([(vertices, faces, True)], beam)
-    exposure, corners = lighting.exposures[0], vertices[faces][..., :2]
+    exposure, corners = next(lighting.exposures()), vertices[faces][..., :2]
     edges = np.roll(corners, 1, axis=1) - corners
     along = (-(corners * edges).sum(2) / (edges * edges).sum(2)).clip(0, 1)
     gaps = np.linalg.norm(corners + along[..., None] * edges, axis=2).min(1) - 1
@@ -133,7 +135,7 @@ def test_a_shadow_that_leaves_through_the_rim(turn):
     side = np.array([np.cos(turn), np.sin(turn), 0])
     tiles, (floor, faces) = tiles[roof[tiles].mean(1) @ side > 0], grid(90, 2, 0, 0.3)
     beam = Beam.of_cone(Cone((0, 0, 5), (0, 0, -1), 0.3))
-    exposure = lighting_of([(floor, faces, True), (roof, tiles, True)], beam).exposures[0]
+    exposure = next(lighting_of([(floor, faces, True), (roof, tiles, True)], beam).exposures())
     soup, (lit, dark) = exposure.soup, exposure.shadows.settled
     on_floor = soup.slots < len(faces)
     offsets = floor[faces[soup.slots[on_floor]]] @ side

@@ -11,6 +11,7 @@ import pytest
 import stage
 from conecast.scene import ConecastError, Options
 from conecast.scene.queries.frames import each_frame, parse_frames
+from conecast.scene.read.snapshot import Scope
 from conecast.scene.reports.report import lit_entry
 from stage import grid, ops, said, selected, spot_of_radius, touching_disc
 
@@ -121,10 +122,19 @@ def test_past_frames_leave_no_geometry_behind():
     gc.disable()
     tracemalloc.start()
     try:
-        for _ in each_frame([floor], None, Options(resolution=16), range(8), visit):
+        for _ in each_frame([floor], None, Options(resolution=16), range(8), visit, Scope.OBJECTS):
             held.append(tracemalloc.get_traced_memory()[0])
     finally:
         tracemalloc.stop()
         gc.enable()
     # One frame's triangles alone take 240 kB.
     assert held[-1] - held[1] < 200_000
+
+
+def test_a_report_keeps_the_sub_frame_and_takes_a_relative_path(floor, tmp_path, recwarn):
+    bpy.context.scene.frame_set(1, subframe=0.5)
+    bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "scene.blend"))
+    ops.export_report(filepath="//r.json", face_indices=True)
+    (item,) = json.loads((tmp_path / "r.json").read_text())["frames"][0]["objects"]
+    assert item["face_indices"] == np.flatnonzero(stage.lit(floor)).tolist() and not recwarn.list
+    assert item["face_indices"] != np.flatnonzero(touching_disc(floor, 1.5)).tolist()

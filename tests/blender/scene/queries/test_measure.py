@@ -4,8 +4,14 @@ import bpy
 import numpy as np
 import pytest
 
+import oracles
 import stage
+from conecast.core.lighting.light import Options
+from conecast.operators.results import figures_are_stale
 from conecast.scene import measure
+from conecast.scene.queries.lit import find_lit
+from conecast.scene.queries.regions import lit_regions
+from conecast.scene.write.demo import build_room
 from stage import attribute, grid, ops, said, spot, spot_of_radius
 
 
@@ -114,7 +120,7 @@ def test_a_row_selects_its_faces():
     rows = bpy.context.scene.conecast.results.measures
     for row, line, expected in (
         ("Floor", "Lit", a | b),
-        ("Floor", "Unlit", ~(a | b)),
+        ("Floor", "Unlit", ~stage.lit(floor, coverage="FULL")),
         ("Floor", "Overlap", a & b),
         ("B", "Lit", b),
     ):
@@ -122,4 +128,79 @@ def test_a_row_selects_its_faces():
         assert np.array_equal(stage.selected(floor), expected)
     ops.cut()
     with pytest.raises(RuntimeError, match='"Floor" has changed'):
+        ops.select_measured()
+
+
+def test_a_face_of_no_area():
+    line, _ = stage.mesh("Line", [(0, 0, 0), (1, 2, 3), (-1, -2, -3)], [range(3)]), spot()
+    ops.measure()
+    assert figures(line).total.coverage == figures(line).surface.uniformity == 0
+
+
+def test_figures_over_the_whole_surface():
+    desk, _ = grid(cuts=1, size=2), spot(at=(0, 0, 2), kind="POINT")
+    options = Options(all_lights=True, efficacy=100)
+    surface = measure([desk], None, options).objects[desk].surface
+    each = 1000 / 4 / math.pi
+    expected = np.array([each * 2 / 6**1.5, each * math.asin(0.2), each / 4])
+    assert surface == pytest.approx(
+        [*expected, *expected * 100, expected[0] / expected[1]], rel=2e-3
+    )
+    grid("Cup", 1, 0.1, select=False, at=(0.5, 0, 0.1))
+    found = measure([desk], None, options).objects[desk]
+    assert (
+        found.surface.uniformity == found.surface.irradiance_min == 0 < found.total.irradiance_min
+    )
+    assert len(found) == 7
+
+
+def test_min_share_and_min_lux():
+    floor, _ = grid(), spot_of_radius(3.3)
+    found = figures(floor)
+    for share in (0.1, 0.5, 1):
+        assert np.array_equal(stage.lit(floor, min_share=share), found.share >= share)
+    bright = found.irradiance * 683 >= 1800
+    assert 0 < bright.sum() < (found.share == 1).sum()
+    assert np.array_equal(stage.lit(floor, min_lux=1800), bright)
+    assert np.array_equal(stage.lit(floor, min_lux=1800, coverage="NONE"), ~bright)
+
+
+def test_regions_tile_the_surface_and_agree_with_measure_and_select():
+    build_room()
+    objects = list(bpy.context.selected_objects)
+    objects.append(stage.primitive("monkey", "Monkey", location=(-1.3, -0.5, 1.1), size=0.7))
+    objects[-1].modifiers.new("Subdivision", "SUBSURF").levels = 2
+    measured, found = measure(objects).objects, find_lit(objects).counts
+    for item, (triangles, faces, lit) in lit_regions(objects).objects.items():
+        areas, own = oracles.areas(triangles), measured[item]
+        assert areas.sum() == pytest.approx(own.area)
+        assert areas @ lit == pytest.approx([one.lit_area for one in own.by_light], abs=1e-6)
+        assert areas @ (lit.sum(1) > 1) == pytest.approx(own.total.overlap_area, abs=1e-6)
+        counts = sum(np.bincount(faces, column, len(own.counts)) > 0 for column in lit.T)
+        assert np.array_equal(counts, own.counts) and np.array_equal(counts, found[item])
+
+
+def test_figures_go_stale_survive_renames_and_refresh():
+    floor, light = grid(), spot_of_radius(2)
+    spot_of_radius(1, "Other", x=4)
+    ops.measure(source="Spot")
+    floor.name, light.name = "Ground", "Key"
+    stage.only(light)
+    assert not figures_are_stale()
+    ops.select_measured()
+    assert stage.selected(floor).sum() > 10 and not figures_are_stale()
+    for change in (
+        lambda: setattr(light.location, "z", 2.5),
+        lambda: setattr(light.data, "energy", 5),
+        lambda: setattr(floor.data.vertices[0].co, "z", 1),
+        lambda: grid("Roof", 1, 1, select=False, at=(9, 0, 9)),
+    ):
+        change()
+        assert figures_are_stale()
+        ops.measure_again()
+        assert not figures_are_stale()
+    assert said("measure_summary").startswith("3.142 m²")
+    bpy.context.scene.collection.objects.unlink(floor)
+    assert figures_are_stale()
+    with pytest.raises(RuntimeError, match="no longer in the scene"):
         ops.select_measured()

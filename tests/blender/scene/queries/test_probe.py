@@ -10,6 +10,7 @@ from mathutils.geometry import intersect_ray_tri
 import stage
 from conecast.core import cast_rays, ray_triangle
 from conecast.scene import Ray, probe
+from conecast.scene.queries.measuring import measure
 from stage import grid, ops, said, spot
 
 DOWN = (0, 0, -1)
@@ -170,3 +171,51 @@ def test_a_fan():
     assert cloud.data.attributes["normal"].data[7].vector[:] == (0, 0, 1)
     ops.fan(fan_rays=50_000, fan_angle=2 * math.pi)
     assert f"{share / 4:.1%}" in said("fan_summary")
+
+
+@pytest.mark.parametrize("joined", [False, True])
+@pytest.mark.parametrize("y", [0, 0.3])
+def test_touching_objects_each_give_their_hit(joined, y):
+    stage.primitive("cube", "A"), stage.primitive("cube", "B", location=(2, 0, 0))
+    if joined:
+        bpy.ops.object.join()
+    assert [hit.distance for hit in events([Ray("", (-5, y, 0), (1, 0, 0))], True)] == [4, 6, 6, 8]
+
+
+def test_a_probe_never_hits_the_surface_that_it_stands_on():
+    ball = stage.primitive("ico_sphere", "Ball", location=(3.3, -1.7, 2.1), rotation=(1, 2, 3))
+    rays = [Ray("", at, at - ball.location) for at in stage.centres(ball)]
+    assert not any(one.events for one in probe(rays).probes)
+    inward = [Ray("", ray.origin, -ray.direction) for ray in rays]
+    assert all(one.events[0].distance > 1.8 for one in probe(inward).probes)
+    bpy.data.objects.remove(ball)
+    grid()
+    assert events([Ray("", (0.3, 0.2, 1e-6), DOWN)])[0].distance == pytest.approx(1e-6)
+    ops.add_probe()
+    ops.fan()
+    assert "0.0% of" in said("fan_summary")
+
+
+@pytest.mark.parametrize("height", [2.5, 2.6, 2.7, 2.83, 31.7])
+def test_a_light_that_is_flush_with_a_ceiling_shines(height):
+    floor = grid(cuts=1)
+    stage.primitive("cube", "Slab", False, location=(0, 0, height + 0.1)).scale = (5, 5, 0.1)
+    spot(at=(0.4, 0.3, height), degrees=8)
+    area = measure([floor]).objects[floor].total.lit_area
+    assert area == pytest.approx(math.pi * (height * math.tan(math.radians(4))) ** 2, rel=1e-5)
+
+
+def test_text_gives_the_material_of_its_object():
+    text = stage.link("Text", bpy.data.curves.new("Text", "FONT"))
+    text.data.body, text.data.align_x, text.data.align_y = "I", "CENTER", "CENTER"
+    text.data.materials.append(bpy.data.materials.new("Of Data"))
+    text.material_slots[0].link = "OBJECT"
+    text.material_slots[0].material = bpy.data.materials.new("Of Object")
+    assert events([Ray("", (0, 0, 1), DOWN)])[0].material == "Of Object"
+
+
+def test_a_hidden_face_instancer_as_a_volume():
+    volumes, box = stage.collection("Volumes"), stage.primitive("cube", "Box")
+    volumes.objects.link(box)
+    box.instance_type, box.show_instancer_for_viewport = "FACES", False
+    assert [span.length for span in events([Ray("", (0, 0, 5), DOWN)], volumes=volumes)] == [2]

@@ -6,6 +6,7 @@ import pytest
 from bpy_extras.object_utils import world_to_camera_view
 
 import stage
+from conecast.scene.queries.lit import find_lit
 from stage import grid, lit, ops, said, spot, spot_of_radius, touching_disc
 
 
@@ -135,3 +136,32 @@ def test_what_one_viewport_filters_out_still_shines_and_shades():
         assert np.array_equal(stage.lit(floor), expected)
         assert bpy.context.area == area
     assert expected.sum() < stage.lit(floor, shadows=False).sum()
+
+
+def test_lights_and_cameras_are_never_added_up_in_silence():
+    floor, light, camera = grid(), spot_of_radius(0.5), stage.camera((0, 0, 30))
+    bpy.ops.object.select_all(action="SELECT")
+    assert lit(floor).sum() == 4 and 'Left out, as lights are selected too: "Camera"' in said()
+    assert '"Camera" sees is counted' in find_lit([floor], [light, camera]).notices[0]
+    ops.color_lit(source="Camera", display="IRRADIANCE")
+    assert said("legend").keys() == ["Unseen", "Seen"]
+
+
+def test_scripts_act_on_the_selection_whatever_the_sidebar_says():
+    floor, rug, _ = (
+        grid(),
+        grid("Rug", 1, 1, select=False, collection=stage.collection("Soft")),
+        spot(),
+    )
+    settings = bpy.context.scene.conecast
+    settings.targets, settings.target_collection = "VISIBLE", rug.users_collection[0]
+    for options, names in (
+        ({}, ["Floor"]),
+        ({"targets": "COLLECTION"}, ["Rug"]),
+        ({"targets": "VISIBLE"}, ["Floor", "Rug"]),
+    ):
+        ops.measure(**options)
+        assert sorted(said("measures").keys()) == names
+    floor.select_set(False)
+    with pytest.raises(RuntimeError, match="Select one or more meshes"):
+        ops.measure()

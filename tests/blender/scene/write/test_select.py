@@ -179,7 +179,7 @@ def test_agrees_with_a_cycles_bake(case):
     if case == "sheared":
         light.parent = stage.link("Parent")
         light.parent.scale, light.rotation_euler = (1.8, 0.6, 1), (0.5, 0.3, 0.8)
-    share = (stage.baked_faces(floor, 16) > 0).mean(1)
+    share = (stage.baked_faces(floor, 16, fine=30) > 0).mean(1)
     found = lit(floor)
     assert 0 < (share > 0).sum() < 256
     assert found[share > 0].all()

@@ -74,8 +74,9 @@ def test_two_lights():
     assert len(floor.data.polygons) == count and not floor.data.validate()
 
 
+@pytest.mark.parametrize("shadows", [False, True])
 @pytest.mark.parametrize("edit", [False, True])
-def test_data_carries_over_and_one_undo_restores_all(edit):
+def test_data_carries_over_and_one_undo_restores_all(edit, shadows):
     floor = grid(cuts=4)
     mesh = floor.data
     mesh.materials.append(None), mesh.materials.append(bpy.data.materials.new("Right"))
@@ -98,7 +99,7 @@ def test_data_carries_over_and_one_undo_restores_all(edit):
     spot_of_radius(2, x=0.4), spot_of_radius(0.3, "Inside One", x=4.2, y=3.2)
     if edit:
         bpy.ops.object.mode_set(mode="EDIT")
-    stage.undoable(ops.cut)
+    stage.undoable(ops.cut, shadows=shadows)
     assert bpy.context.mode == ("EDIT_MESH" if edit else "OBJECT") and "\n" not in said(
         "cut_summary"
     )
@@ -127,12 +128,13 @@ def test_data_carries_over_and_one_undo_restores_all(edit):
         assert (tile.value, face.material_index, face.use_smooth) == (4 * i + j, i > 1, j > 1)
 
 
-def test_custom_normals_carry_over():
+@pytest.mark.parametrize("shadows", [False, True])
+def test_custom_normals_carry_over(shadows):
     floor, tilted = grid(cuts=2), Vector((0.3, 0.1, 1)).normalized()
     floor.data.shade_smooth()
     floor.data.normals_split_custom_set([tilted] * 16)
     spot_of_radius(2, x=0.4)
-    ops.cut()
+    ops.cut(shadows=shadows)
     assert max(normal.vector.angle(tilted) for normal in floor.data.corner_normals) < 0.01
     assert not any(name.startswith("conecast") for name in floor.data.attributes.keys())  # noqa: SIM118
 
@@ -145,7 +147,6 @@ def test_modifiers_get_a_warning_and_hidden_faces_stay_unselected():
     ops.cut()
     assert '"Floor"' in said("cut_summary") and "base mesh" in said("cut_summary")
     assert cutting.selected_area(floor) == pytest.approx(3 * math.pi, rel=5e-3)
-    assert "not by shadows" in ops.cut.get_rna_type().description
 
 
 @pytest.mark.parametrize("cuts", [1, 10, 37])

@@ -8,6 +8,9 @@ from contextlib import AbstractContextManager, nullcontext
 
 import bpy
 
+# The custom property that marks them, and names their kind.
+DISPLAY = "conecast_display"
+
 
 def in_no_viewport() -> AbstractContextManager[object]:
     if bpy.context.area is None:
@@ -18,4 +21,13 @@ def in_no_viewport() -> AbstractContextManager[object]:
 def visible_objects(view_layer: bpy.types.ViewLayer | None = None) -> list[bpy.types.Object]:
     layer = view_layer or bpy.context.view_layer
     with in_no_viewport():
-        return [item for item in layer.objects if item and item.visible_get(view_layer=layer)]
+        return [
+            item
+            for item in layer.objects
+            if item and item.visible_get(view_layer=layer) and not is_display(item)
+        ]
+
+
+def is_display(item: bpy.types.Object) -> bool:
+    """Maps and outlines show an answer, and take no part in the next one."""
+    return DISPLAY in item

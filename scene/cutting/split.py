@@ -5,15 +5,15 @@ from bmesh.types import BMEdge, BMesh, BMFace, BMVert
 from mathutils import Vector
 
 from ...core.numerics.types import Array
-from ...core.partition.cutting import CutPlan, FaceCut, Triangle
+from ...core.partition.cutting import CutPlan, Triangle
 
 
-def _triangulate(
-    face: BMFace, cut: FaceCut, vertices: dict[int, BMVert]
+def triangulate(
+    face: BMFace, triangles: list[Triangle], vertices: dict[int, BMVert]
 ) -> tuple[dict[Triangle, BMFace], list[BMEdge]]:
     """Split a face as Blender draws it, so that its surface does not move; also the diagonals."""
     pieces, diagonals = [face], []
-    for triangle in cut.paths if len(cut.paths) > 1 else ():
+    for triangle in triangles if len(triangles) > 1 else ():
         for k in range(3):
             a, b = vertices[triangle[k - 1]], vertices[triangle[k]]
             shared = [f for f in a.link_faces if f in pieces and b in f.verts]
@@ -22,7 +22,7 @@ def _triangulate(
                 pieces.append(piece)
                 diagonals.append(loop.edge)
     by_corners = {frozenset(piece.verts): piece for piece in pieces}
-    found = {some: by_corners.get(frozenset(vertices[v] for v in some)) for some in cut.paths}
+    found = {some: by_corners.get(frozenset(vertices[v] for v in some)) for some in triangles}
     return {some: piece for some, piece in found.items() if piece}, diagonals
 
 
@@ -63,7 +63,7 @@ def apply_cut(mesh: BMesh, plan: CutPlan, outside: Array) -> None:
     faces = [(mesh.faces[number], cut) for number, cut in plan.faces.items()]
     work, helpers = [], {}
     for face, cut in faces:
-        pieces, diagonals = _triangulate(face, cut, vertices)
+        pieces, diagonals = triangulate(face, list(cut.paths), vertices)
         work += [(piece, cut.paths[triangle]) for triangle, piece in pieces.items()]
         helpers.update(dict.fromkeys(diagonals if cut.flat else ()))
     for (a, b), new in plan.splits.items():

@@ -1,0 +1,167 @@
+"""The lines on a receiver along which light can begin or end.
+
+They are the shadows of silhouettes, and the lines where another surface meets the receiver.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..casting.box_tree import Box, overlapping
+from ..numerics.arrays import (
+    corners_of,
+    cross,
+    divide,
+    dot,
+    doubled_normal,
+    join,
+    length,
+    magnitude,
+    pick,
+    position_keys,
+    unit,
+    where,
+)
+from ..numerics.types import Corners, Indices, Interval, Pairs, PointSets, Segments, Weights
+from ..partition.bsp import Chords, OverBudget, clip_chords
+from .layers import border_edges
+from .occlusion import Shadows
+
+# For each chord that the budget allows, this many pairs may be tried.
+_PAIRS_A_CHORD = 20
+
+
+def silhouettes(shadows: Shadows) -> Segments:
+    """The occluders' edges that have more surface on one side than the other, seen from the source.
+
+    Open borders are among them, and so is the line where a near cap cuts a surface.
+    """
+    soup, (lit, dark) = shadows.soup, shadows.settled
+    occluders, loose = shadows.blocks, np.ones(soup.vertices.shape[1], bool)
+    if (settled := lit | dark).any():
+        # An edge between settled triangles is no silhouette, or is hidden.
+        loose[:] = False
+        loose[pick(soup.triangles, where(occluders & ~settled)).ravel()] = True
+        a, b, c = pick(loose, soup.triangles)
+        occluders = occluders & ((a & (b | c)) | (b & c))
+    numbers = pick(soup.triangles, where(occluders))
+    corners = corners_of(shadows.images, numbers)
+    facing = dot(doubled_normal(corners), corners[0])
+    numbers[1:] = np.where(facing < 0, numbers[:0:-1], numbers[1:])
+    edges = border_edges(pick(numbers, where(facing != 0)), len(loose))
+    ends = _uncancelled(
+        corners_of(soup.vertices, pick(edges, where(np.all(pick(loose, edges), axis=0))))
+    )
+    if not shadows.beam.starts_late:
+        return ends
+    cap, cut = shadows.beam.near_cap, soup.corners(where(shadows.blocks & ~soup.inside))
+    return join([ends, level_lines(cut, dot(cap, cut.swapaxes(0, 1)) + cap[3]).ends])
+
+
+def _uncancelled(edges: Segments) -> Segments:
+    """Once each, without those that another runs back along. Split meshes match by position."""
+    start, end = (position_keys(points) for points in edges)
+    keys = np.minimum(start, end) * np.uint64(0x9E3779B97F4A7C15) + np.maximum(start, end)
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    return pick(edges, first[np.bincount(which, np.where(start < end, 1, -1), len(first)) != 0])
+
+
+class _LevelLines(NamedTuple):
+    triangle: Indices
+    ends: Segments
+
+
+def level_lines(corners: Corners, heights: Weights) -> _LevelLines:
+    """Where triangles that rise above the height zero come down to it."""
+    above = heights > 0
+    some = where(above.any(axis=0) & ((heights < 0).any(axis=0) | (above.sum(axis=0) == 1)))
+    above, ends = pick(above, some), []
+    following = np.roll(above, -1, axis=0)
+    for turns in (above & ~following, ~above & following):
+        k = turns.argmax(axis=0)
+        a, b = corners[k, :, some].T, corners[(k + 1) % 3, :, some].T
+        start, end = heights[k, some], heights[(k + 1) % 3, some]
+        ends.append(a + (b - a) * (start / (start - end)))
+    return _LevelLines(some, np.array(ends))
+
+
+def _sight_boxes(points: PointSets) -> Box:
+    """Bounds of the directions to convex figures, with their distances as a fourth dimension."""
+    distances = length(points)
+    low, high = Box.around(divide(points, distances))
+    # Between its corners, a figure bulges out to the unit sphere.
+    inner = np.sqrt(np.maximum(1 - dot(high - low, high - low) / 3, 1e-12))
+    low, high = np.minimum(low, low / inner).clip(-1), np.maximum(high, high / inner).clip(None, 1)
+    near, far = distances.min(axis=0) * inner, distances.max(axis=0) * (1 + 1e-9)
+    return Box(np.vstack([low - 1e-12, near]), np.vstack([high + 1e-12, far]))
+
+
+class ShadowEdges:
+    """Finds the chords on some `receivers` of the soup, and gives up past `budget` of them."""
+
+    def __init__(self, shadows: Shadows, receivers: Indices, budget: int) -> None:
+        self._shadows, self._receivers, self._left = shadows, receivers, float(budget)
+        self._images = pick(shadows.images, pick(shadows.soup.triangles, receivers))
+        a, b, c = self._images.swapaxes(0, 1)
+        # Each row gives one corner's homogeneous weight in the shadow of a point.
+        rows = np.array([cross(b, c - b), cross(c, a - c), cross(a, b - a)])
+        self._rows = divide(rows, dot(cross(b - a, c - a), a))
+        self._scales = np.broadcast_to(shadows.perspective.scales(self._images), a.shape)
+
+    def _project(self, own: Indices, ends: Segments, in_front_only: bool) -> Chords:
+        """The shadows of segments, given as images, on the receivers `own`."""
+        rows, limits = pick(self._rows, own).swapaxes(0, 1), None
+        start, end = dot(rows, ends[0]), dot(rows, ends[1])
+        if in_front_only:
+            first, last = start.sum(axis=0) - (1 + 1e-9), end.sum(axis=0) - (1 + 1e-9)
+            t = divide(first, first - last)
+            low = np.where(first > 0, np.where(last > 0, np.inf, t), 0)
+            limits = Interval(low, np.where(last > 0, t, 1))
+        if self._shadows.beam.is_parallel:
+            start, end = start * pick(self._scales, own), end * pick(self._scales, own)
+        return clip_chords(own, start, end, limits)
+
+    def _spend(self, pairs: Pairs, chords: Chords) -> Chords:
+        self._left -= len(pairs.first) / _PAIRS_A_CHORD + len(chords.start)
+        if self._left < 0:
+            raise OverBudget
+        return chords
+
+    def of_silhouettes(self, ends: Segments) -> Iterator[Chords]:
+        images = np.array([self._shadows.perspective(points) for points in ends])
+        behind = _sight_boxes(images.swapaxes(0, 1))
+        behind.high[3] = np.inf
+        for pairs in overlapping(_sight_boxes(self._images), behind):
+            yield self._spend(pairs, self._project(pairs.first, pick(images, pairs.second), True))
+
+    def of_contacts(self, chosen: Indices) -> Iterator[Chords]:
+        """Where occluders pass through the `chosen` ones of the receivers, or stand on them."""
+        shadows, soup = self._shadows, self._shadows.soup
+        receivers = pick(self._receivers, chosen)
+        # What is settled as lit has no other occluder passing through it.
+        occluders = where(
+            shadows.exposed & ~(shadows.settled.lit & pick(shadows.blocks, receivers).all())
+        )
+        own, others = soup.corners(receivers), soup.corners(occluders)
+        normals = unit(doubled_normal(own))
+        normals *= -np.sign(dot(normals, shadows.beam.rays_to(own[0])))
+        noise = (
+            soup.noise(receivers, own) + 1e-13 * magnitude(own[0]),
+            soup.noise(occluders, others),
+        )
+        boxes = (Box.around(corners.swapaxes(0, 1)) for corners in (own, others))
+        padded = [Box(low - pad, high + pad) for (low, high), pad in zip(boxes, noise, strict=True)]
+        levels = dot(normals, own[0])
+        for pairs in overlapping(*padded):
+            normal, corners = pick(normals, pairs.first), pick(others, pairs.second)
+            heights = dot(normal, corners.swapaxes(0, 1)) - pick(levels, pairs.first)
+            allowed = dot(
+                np.abs(normal), pick(noise[0], pairs.first) + pick(noise[1], pairs.second)
+            )
+            heights[np.abs(heights) <= allowed] = 0
+            met, ends = level_lines(corners, heights)
+            images = np.array([shadows.perspective(points) for points in ends])
+            yield self._spend(
+                pairs, self._project(pick(chosen, pick(pairs.first, met)), images, False)
+            )

@@ -1,0 +1,96 @@
+"""Write a report to a file."""
+
+import os
+from pathlib import Path
+
+import bpy
+from bpy.props import BoolProperty, EnumProperty, StringProperty
+from bpy.types import Context, Event
+
+from ..scene.common.guard import Job
+from ..scene.reports.files import ENDINGS, check_output, is_page, write_report
+from ..scene.reports.report import Report
+from .base import WithLighting, WithStyle
+from .options import option, style_of, take_sidebar_settings
+from .stepping import Stepping, frames_of
+
+
+class CONECAST_OT_export_report(WithLighting, WithStyle, Stepping):
+    """Write the lit area and light levels to a web page, or to a JSON or CSV file"""
+
+    bl_idname = "conecast.export_report"
+    bl_label = "Export Report"
+    bl_options = {"REGISTER"}
+
+    filepath: StringProperty(
+        name="File Path",
+        description="A name that ends in .html, .json or .csv",
+        subtype="FILE_PATH",
+        options={"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set(),
+    )
+    filter_glob: StringProperty(default="*.json;*.csv;*.html", options={"HIDDEN"})
+    check_existing: BoolProperty(default=True, options={"HIDDEN"})
+    file_format: EnumProperty(
+        name="Format",
+        description="The kind of file. The ending of its name has the last word",
+        items=[
+            ("JSON", "JSON", "For programs", "NONE", 0),
+            ("CSV", "CSV", "For spreadsheets", "NONE", 1),
+            ("HTML", "HTML", "One page with pictures, to read, print or send", "NONE", 2),
+        ],
+    )
+    use_frames: option("use_frames")
+    frames: option("frames")
+    step_minutes: option("step_minutes")
+    min_coverage: option("min_coverage")
+    face_indices: BoolProperty(
+        name="Face Indices", description="List the lit faces by number", options={"SKIP_SAVE"}
+    )
+
+    def invoke(self, context: Context, _: Event) -> set[str]:
+        take_sidebar_settings(self.properties, context.scene.conecast)
+        if self.properties.is_property_set("filepath", ghost=False):
+            return self.execute(context)
+        if not self.properties.is_property_set("file_format"):
+            self.file_format = "HTML"
+        self._format, name = (
+            self.file_format,
+            Path(self.filepath or bpy.data.filepath or "untitled"),
+        )
+        self.filepath = str(name.with_suffix(f".{self.file_format.lower()}"))
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def check(self, _: Context) -> bool:
+        """Keep the format and the name's ending alike in the File Browser, whichever changed."""
+        stem, ending = os.path.splitext(before := self.filepath)
+        if ending.lower() not in ENDINGS:
+            stem = before
+        elif self.file_format == getattr(self, "_format", self.file_format):
+            self.file_format = ending[1:].upper()
+        if os.path.basename(stem):
+            self.filepath = f"{stem}.{self.file_format.lower()}"
+        self._format = self.file_format
+        return bool(self.filepath != before)
+
+    def takes_long(self) -> bool:
+        return self.use_frames or super().takes_long()
+
+    def job(self, context: Context) -> Job[None]:
+        path, notices = Path(bpy.path.abspath(self.filepath)), list[str]()
+        if (
+            path.name
+            and not path.suffix
+            and self.properties.is_property_set("file_format", ghost=False)
+        ):
+            path = path.with_suffix(f".{self.file_format.lower()}")
+        check_output(path, ENDINGS)
+        objects, sources, options = self.asked(notices)
+        frames = frames_of(self.frames, context) if self.use_frames else None
+        report = Report(
+            options, style_of(self), self.min_coverage, self.step_minutes, self.face_indices
+        )
+        yield from report.gather(objects, sources, frames, with_pictures=is_page(path))
+        report.warn(notices)
+        write_report(path, report)
+        self.say(f'Wrote "{path.name}"', report.warnings, "frames_summary")

@@ -1,0 +1,1 @@
+"""Cut base meshes in BMesh, along a beam's edge or wherever light meets dark."""

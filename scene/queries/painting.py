@@ -1,0 +1,100 @@
+"""The coloured picture of a query, which the preview, the map and the report all show."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.lighting.field import (
+    Field,
+    contours,
+    high_value,
+    irradiance_field,
+    lit_sides,
+    smoothed_field,
+)
+from ...core.lighting.outline import Borders
+from ...core.lighting.regions import Overlay
+from ...core.lighting.tiles import Tiles, overlay_tiles
+from ...core.numerics.arrays import pick, triangle_area
+from ...core.numerics.types import Values
+from ..common.errors import CAMERAS, Words
+from ..common.palette import Scale, Style, count_scale, irradiance_scale, lit_scale
+from ..read.sources import Source
+from .query import Query
+
+# Up to this many lights on one place, every border between them is followed.
+_MOST_LIGHTS = {"LIT": 1, "COUNT": 3, "IRRADIANCE": 6}
+
+
+class Painting(NamedTuple):
+    field: Field
+    scale: Scale
+    # Lines of equal value, on the field's tiles.
+    lines: Borders
+
+
+def shown_style(style: Style, sources: list[Source]) -> Style:
+    """Cameras and Cone empties have no brightness to show."""
+    is_dim = (
+        style.display == "IRRADIANCE" and sources and not any(source.is_light for source in sources)
+    )
+    return style._replace(display="LIT") if is_dim else style
+
+
+def most_lights(style: Style) -> int:
+    return _MOST_LIGHTS[style.display]
+
+
+def flat_scale(style: Style, words: Words) -> Scale:
+    return count_scale(words) if style.display == "COUNT" else lit_scale(style.coverage, words)
+
+
+def paint_field(field: Field, style: Style, efficacy: float) -> Painting:
+    scale = irradiance_scale(high_value(field), style, efficacy)
+    return Painting(field, scale, contours(field, list(scale.levels) * style.contours))
+
+
+def paint(query: Query, style: Style) -> Painting:
+    style, options = shown_style(style, query.sources), query.options
+    by_lux = options.min_lux > 0 and query.words != CAMERAS
+    if metering := query.metering:
+        readings = pick(query.readings.sum(axis=1), metering.point_of)
+        field = smoothed_field(
+            metering.tiles._replace(labels=(readings > 0).sum(axis=0)), readings.sum(axis=0)
+        )
+    else:
+        world, lighting = query.snapshot.world, query.lighting
+        most = _MOST_LIGHTS["IRRADIANCE"] if by_lux else most_lights(style)
+        tiles = overlay_tiles(world, Overlay.of(world, lighting.regions, most))
+        field = Field(tiles, np.zeros((3, len(tiles.ids))))
+        if by_lux or style.display == "IRRADIANCE":
+            field = irradiance_field(tiles, lighting.lights, lighting.regions)
+    if style.display == "IRRADIANCE":
+        return paint_field(field, style, options.efficacy)
+    tiles = field.tiles
+    values = tiles.labels * (
+        field.values.mean(axis=0) * options.efficacy >= options.min_lux * by_lux
+    )
+    if options.min_share:
+        values *= pick(query.coverage.share >= options.min_share * (1 - 1e-6), tiles.slots)
+    if style.display == "LIT":
+        values = (
+            pick(query.meeting("FULL"), tiles.slots)
+            if style.coverage == "FULL"
+            else (values > 0) == (style.coverage == "ANY")
+        )
+    field = Field(tiles, np.broadcast_to(values, (3, len(values))))
+    return Painting(field, flat_scale(style, query.words), contours(field, []))
+
+
+def shown_sides(query: Query, tiles: Tiles) -> Values:
+    """1 or -1: the side of each tile that is lit. A dark one goes with the rest of its object."""
+    if query.metering:
+        sides = np.sign(
+            pick((query.readings[:, 0] - query.readings[:, 1]).sum(axis=0), query.metering.point_of)
+        )
+    else:
+        sides = np.sign(lit_sides(tiles, query.lighting.lights, query.lighting.regions))
+    placements = query.snapshot.world.placement_of(tiles.ids)
+    usual = np.where(np.bincount(placements, sides * triangle_area(tiles.corners)) < 0, -1, 1)
+    return np.where(sides == 0, pick(usual, placements), sides)

@@ -1,0 +1,56 @@
+"""Notices that name what renders, and yet is left out."""
+
+from bpy.types import Object
+
+from ..common.errors import quoted
+from .layout import NOT_TRIANGLES, Layout
+from .targets import may_have_faces
+
+
+def _has_particle_hair(item: Object) -> bool:
+    systems = (
+        m.particle_system.settings
+        for m in item.modifiers
+        if m.type == "PARTICLE_SYSTEM" and m.show_render
+    )
+    return any(settings.type == "HAIR" and settings.render_type == "PATH" for settings in systems)
+
+
+def omissions(layout: Layout, with_cycles: bool = False) -> list[str]:
+    """The Cycles method takes in all that the viewport evaluates, but for particle hair."""
+    notices = []
+    others = () if with_cycles else layout.others
+    kinds = {one.owner.name: NOT_TRIANGLES[one.kind] for one in others if one.owner.visible_shadow}
+    origins = {
+        group.origin: group for group in layout.groups if group.owner in layout.rendering.rendered
+    }
+    kinds |= {
+        g.owner.name: "hair"
+        for item, g in origins.items()
+        if g.owner.visible_shadow and _has_particle_hair(item)
+    }
+    if kinds:
+        notices.append(
+            f"Shadows of {' and '.join(sorted(set(kinds.values())))} are left out: "
+            f"{quoted(kinds)}. "
+            "Convert them to meshes to include them"
+        )
+    if hidden := [
+        item.name
+        for item in layout.hidden_in_viewport
+        if may_have_faces(item) and item.visible_shadow
+    ]:
+        notices.append(
+            f"Casting no shadow, as hidden in the viewport: {quoted(hidden)}. Unhide it to match "
+            "the render"
+        )
+    if differing := [
+        item.name
+        for item in origins
+        if any(m.show_render > m.show_viewport for m in item.modifiers)
+    ]:
+        notices.append(
+            f"Modifiers that only renders use are left out: {quoted(differing)}. Turn them on in "
+            "the viewport"
+        )
+    return notices

@@ -1,0 +1,85 @@
+"""Which sources shine in a query, and which are left out."""
+
+from collections.abc import Iterable
+
+import bpy
+import numpy as np
+from bpy.types import Object
+
+from ...core.lighting.light import Options
+from ..common.errors import ConecastError, quoted
+from .layout import Item, Layout
+from .sources import LIGHT_KINDS, WHAT_WORKS, Source, read_source, source_kind, unsupported
+
+Sources = Iterable[bpy.types.Object] | None
+
+
+def _named(layout: Layout, objects: Iterable[Object], hidden: list[str]) -> list[Item]:
+    found: list[Item] = []
+    for item in dict.fromkeys(objects):
+        if not source_kind(item):
+            raise unsupported(item)
+        own = [light for light in layout.lights if light.origin == item]
+        if item.type != "LIGHT" and layout.is_visible(item):
+            holder = item.evaluated_get(layout.depsgraph)
+            matrix = np.array(holder.matrix_world, np.float64)
+            own = [Item(item.name, item.type, item, item, holder, holder.data, matrix)]
+        # A light that does not render itself stands for its instances.
+        found += [light for light in own if light.owner == item] or own
+        hidden += [item.name] * (not own)
+    return found
+
+
+def read_sources(
+    layout: Layout,
+    objects: Sources,
+    options: Options,
+    notices: list[str],
+    may_be_off: bool,
+    kinds: tuple[str, ...] = ("SPOT",),
+) -> list[Source]:
+    """The sources that shine now. If `objects` is None: all lights, or those of the `kinds`.
+
+    With `may_be_off`, as in an animation, it is no error if none does.
+    """
+    hidden: list[str] = []
+    kinds, words = (LIGHT_KINDS, []) if options.all_lights else (kinds, list[str]())
+    if objects is None:
+        found = [light for light in layout.lights if light.data.type in kinds]
+        if rest := [light.name for light in layout.lights if light.data.type not in kinds]:
+            words.append(
+                f"Left out, as other kinds of light: {quoted(rest)}. Turn on All Lights to use them"
+            )
+        unseen = layout.hidden_in_viewport
+        if rest := [
+            item.name for item in unseen if item.type == "LIGHT" and item.data.type in kinds
+        ]:
+            words.append(
+                f"Left out, as hidden in the viewport: {quoted(rest)}. Unhide it to match the "
+                "render"
+            )
+    else:
+        found = _named(layout, objects, hidden)
+    sources = []
+    for item in found:
+        try:
+            sources.append(read_source(item, options.max_distance))
+        except ConecastError as error:
+            if not may_be_off:
+                raise
+            notices.append(str(error))
+    if hidden:
+        words.append(
+            "Hidden in the viewport, in renders or from diffuse rays, so giving no light: "
+            f"{quoted(hidden)}. Unhide it"
+        )
+    elif not found:
+        what = "light" if options.all_lights else "spot light"
+        words.insert(0, f"No visible {what}. Add one, or choose a source: {WHAT_WORKS}")
+    if not sources and not may_be_off:
+        raise ConecastError(". ".join(words))
+    cameras = [source.name for source in sources if source.kind == "CAMERA"]
+    if 0 < len(cameras) < len(sources):
+        words.append(f"What {quoted(cameras)} sees is counted as lit, together with the lights")
+    notices += words
+    return sources

@@ -1,0 +1,64 @@
+"""A report as CSV."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from .report import Entry
+
+# A spreadsheet would read these as a formula, a number, a date or a truth value.
+_NOT_TEXT = re.compile(
+    r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|['\t\r\n]|[\d\s.,:/%$()eE-]*\d[\d\s.,:/%$()eE+-]*$|(true|false)$",
+    re.IGNORECASE,
+)
+
+
+_LIT_COLUMNS = (
+    "frame object light faces area lit_faces lit_area coverage overlap_area "
+    "irradiance_min irradiance_mean irradiance_max face_indices "
+    "surface_irradiance_min surface_irradiance_mean surface_irradiance_max "
+    "surface_illuminance_min surface_illuminance_mean surface_illuminance_max surface_uniformity"
+)
+
+
+_PROBE_COLUMNS = (
+    "frame probe kind name distance exit length face position front incidence normal "
+    "smooth_normal barycentric uv material lights irradiance illuminance"
+)
+
+
+def rows_of(frame: Entry) -> Iterator[Entry]:
+    for item in frame.get("objects", ()):
+        shared = {"object": item["name"], "faces": item["faces"], "area": item["area"]}
+        yield {
+            **item,
+            **shared,
+            **{f"surface_{name}": value for name, value in item["surface"].items()},
+        }
+        yield from ({**light, **shared, "light": light["name"]} for light in item["lights"])
+    for probe in frame.get("probes", ()):
+        for event in probe["events"] or [{"kind": "MISS"}]:
+            states = (" ".join(filter(None, light.values())) for light in event.get("lights", ()))
+            yield {**event, "probe": probe["name"], "lights": "; ".join(states)}
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        text = " ".join(map(str, value))
+        return f"'{text}" if text.startswith("-") else text
+    return f"'{value}" if isinstance(value, str) and _NOT_TEXT.match(value) else value
+
+
+def as_csv(frames: list[Entry]) -> str:
+    columns = (_PROBE_COLUMNS if "probes" in frames[0] else _LIT_COLUMNS).split()
+    # The byte-order mark tells spreadsheets that names are UTF-8.
+    text = io.StringIO()
+    text.write("\ufeff")
+    writer = csv.writer(text)
+    writer.writerow(columns)
+    for frame in frames:
+        for row in rows_of(frame):
+            writer.writerow([frame["frame"], *(_cell(row.get(name)) for name in columns[1:])])
+    return text.getvalue()

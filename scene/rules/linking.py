@@ -1,0 +1,44 @@
+"""Light linking and shadow linking."""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+import numpy as np
+from bpy.types import Collection, Object
+
+from ...core.numerics.types import Mask
+
+
+class Placed(Protocol):
+    @property
+    def owner(self) -> Object: ...
+
+    @property
+    def origin(self) -> Object: ...
+
+
+def _states(collection: Collection) -> dict[Object, bool]:
+    """Whether each listed object is included. The last word wins, and objects come last."""
+    states: dict[Object, bool] = {}
+    for child, link in zip(collection.children, collection.collection_children, strict=True):
+        states |= dict.fromkeys(child.all_objects, link.light_linking.link_state == "INCLUDE")
+    for item, link in zip(collection.objects, collection.collection_objects, strict=True):
+        states[item] = link.light_linking.link_state == "INCLUDE"
+    return states
+
+
+class Linking:
+    """For the `kind` "receiver" or "blocker", among all the `emitters` that render."""
+
+    def __init__(self, kind: str, emitters: Iterable[Object]) -> None:
+        self._name = f"{kind}_collection"
+        used = {getattr(item.light_linking, self._name) for item in emitters} - {None}
+        self._listed = {item for collection in used for item in collection.all_objects}
+
+    def allows(self, emitter: Object, surfaces: Iterable[Placed]) -> Mask:
+        """An instancer that any light lists speaks for its instances, to every light."""
+        collection = getattr(emitter.light_linking, self._name)
+        states = _states(collection) if collection else {}
+        unlisted = not any(states.values())
+        keys = (one.owner if one.owner in self._listed else one.origin for one in surfaces)
+        return np.array([states.get(key, unlisted) for key in keys], bool)
