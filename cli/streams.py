@@ -49,10 +49,14 @@ def held_back(chatter: list[str]) -> Iterator[None]:
 
 
 class Progress:
-    """A bar on a terminal, and about ten lines in a log. Quick work shows neither."""
+    """A bar on a terminal, and for slow work up to ten lines in a log."""
 
     def __init__(self) -> None:
-        self._due, self._tenths, self._is_drawn = time.monotonic() + 0.5, 0, False
+        self._due, self._tenths, self._is_drawn = (
+            time.monotonic() + 1 - sys.stderr.isatty(),
+            0,
+            False,
+        )
 
     def __call__(self, done: float) -> None:
         if time.monotonic() < self._due:

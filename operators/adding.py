@@ -89,7 +89,8 @@ class CONECAST_OT_add_demo_scene(_Adding):
     bl_options = {"UNDO"}
 
     def run(self, context: Context) -> None:
-        add_demo_scene().conecast.display = "COUNT"
+        settings = add_demo_scene().conecast
+        settings.display, settings.targets = "COUNT", "VISIBLE"
         context.window_manager.conecast.live = not bpy.app.background
 
 

@@ -14,7 +14,7 @@ from ..scene.queries.lit import large_and_partly_lit, lit_faces
 from ..scene.queries.painting import flat_scale, paint, shown_style
 from ..scene.queries.query import Query, ask
 from ..scene.read.snapshot import Scope
-from ..scene.read.targets import chosen_meshes, writable
+from ..scene.read.targets import chosen_meshes, meshes_among, writable
 from ..scene.write import colors
 from ..scene.write.attributes import COLOR, check_names_free
 from ..scene.write.coverage_map import add_map, find_map, remove_map
@@ -177,8 +177,9 @@ class CONECAST_OT_clear(Base):
     needs_meshes = False
 
     def run(self, context: Context) -> None:
-        objects = chosen_meshes() or [item for item in context.scene.objects if item.type == "MESH"]
-        cleared = remove_map() + colors.clear(objects)
+        cleared = remove_map() + colors.clear(
+            chosen_meshes() or meshes_among(context.scene.objects)
+        )
         if not colors.any_colored():
             store_legend(None)
         stored().forget()

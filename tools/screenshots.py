@@ -57,7 +57,6 @@ def script() -> window.Script:
     overlay = window.viewport().spaces.active.overlay
     overlay.show_floor = overlay.show_axis_x = overlay.show_axis_y = overlay.show_cursor = False
     settings, session = bpy.context.scene.conecast, bpy.context.window_manager.conecast
-    settings.targets = "VISIBLE"
     yield from take("sidebar")
 
     settings.display, settings.contours = "IRRADIANCE", True
@@ -69,7 +68,7 @@ def script() -> window.Script:
     with window.in_viewport():
         operators.clear()
         operators.probe_click("INVOKE_DEFAULT")
-    show_panels(set(), {"lighting"})
+    settings.contours = False
     for point in ((-1.3, -0.6, 0.75), (2.2, -0.6, 0), (-2.8, -2, 0)):
         yield from window.press("LEFTMOUSE", *window.on_screen(point))
     yield from window.press("ESC", *window.on_screen((0, 0, 0)))
@@ -78,7 +77,7 @@ def script() -> window.Script:
     for item in bpy.context.scene.objects:
         if item.type == "LIGHT":
             item.data.shadow_soft_size = 0.1
-    settings.method, settings.indirect = "CYCLES", True
+    settings.method, settings.indirect, settings.contours = "CYCLES", True, True
     show_panels({"options"}, {"probe"})
     with window.in_viewport():
         operators.clear()

@@ -16,6 +16,7 @@ from bpy_extras.view3d_utils import location_3d_to_region_2d
 MODULE = "bl_ext.user_default.conecast"
 # A script is a generator, and yields the seconds for which Blender should run on.
 Script = Iterator[float]
+_DIGITS = {"MINUS": "-", "ZERO": "0", "ONE": "1", "TWO": "2"}
 
 
 def arguments() -> list[str]:
@@ -57,7 +58,8 @@ def press(key: str, x: float, y: float, **modifiers: bool) -> Script:
     window().event_simulate("MOUSEMOVE", "NOTHING", **place)
     yield 0.2
     for value in ("PRESS", "RELEASE"):
-        window().event_simulate(key, value, **place, **modifiers)
+        typed = {"unicode": _DIGITS[key]} if key in _DIGITS and value == "PRESS" else {}
+        window().event_simulate(key, value, **place, **typed, **modifiers)
         yield 0.2
 
 

@@ -42,7 +42,10 @@ def _nearer(view: bpy.types.RegionView3D, layers: float) -> Matrix:
 # Each picture is uploaded once, when it is first drawn.
 _positions: WeakKeyDictionary[object, Any] = WeakKeyDictionary()
 _batches: WeakKeyDictionary[Picture, tuple[list[list[Any]], list[Any]]] = WeakKeyDictionary()
+_creases: WeakKeyDictionary[object, Any] = WeakKeyDictionary()
 _handles: list[Any] = []
+# In triangles. A denser mesh is smooth enough to read without.
+_MOST_CREASED = 20_000
 # The tint on a mesh in Edit Mode is this much fainter, so that its selection shows.
 _IN_EDIT_MODE = 0.45
 
@@ -97,6 +100,30 @@ def _draw_surfaces(picture: Picture, opacities: dict[int, float]) -> None:
             colored[number][1].draw(smooth)
 
 
+def _line_shader(color: tuple[float, ...], width: float) -> Any:
+    shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
+    shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
+    shader.uniform_float("lineWidth", width * bpy.context.preferences.system.ui_scale)
+    shader.uniform_float("color", color)
+    return shader
+
+
+def _draw_creases(picture: Picture, opacities: dict[int, float]) -> None:
+    """A tint flattens the shading, so these tell shapes apart."""
+    shader = _line_shader((0, 0, 0, 0.5), 1)
+    for owner, shape, matrix, _ in picture.tints:
+        if owner in opacities and 0 < shape.triangles.shape[1] < _MOST_CREASED:
+            if shape not in _creases:
+                points = shape.positions.T[shape.creases.T.ravel()]
+                _creases[shape] = len(points) and gpu.types.GPUBatch(
+                    type="LINES", buf=_vertex_buffer(points)
+                )
+            if _creases[shape]:
+                with gpu.matrix.push_pop():
+                    gpu.matrix.multiply_matrix(Matrix(matrix.tolist()))
+                    _creases[shape].draw(shader)
+
+
 def _draw_marks(marks: Marks) -> None:
     points = marks.points
     if marks.kind == "POINTS":
@@ -109,10 +136,7 @@ def _draw_marks(marks: Marks) -> None:
         across = half[:, None] * np.array(view.view_matrix[0].xyz)
         toward = 2 * half[:, None] * np.array(view.view_matrix[2].xyz)
         points = np.hstack([points - across + toward, points + across + toward]).reshape(-1, 3)
-    shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
-    shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
-    shader.uniform_float("lineWidth", marks.size * bpy.context.preferences.system.ui_scale)
-    shader.uniform_float("color", shown_color(marks.color))
+    shader = _line_shader(shown_color(marks.color), marks.size)
     with gpu.matrix.push_pop():
         gpu.matrix.translate(marks.origin.tolist())
         gpu.types.GPUBatch(type="LINES", buf=_vertex_buffer(points)).draw(shader)
@@ -133,6 +157,9 @@ def _draw_scene() -> None:
         for picture in pictures:
             gpu.matrix.load_projection_matrix(_nearer(view, 1))
             _draw_surfaces(picture, opacities)
+        gpu.matrix.load_projection_matrix(_nearer(view, 2))
+        for picture in pictures:
+            _draw_creases(picture, opacities)
         gpu.matrix.load_projection_matrix(_nearer(view, 4))
         for marks in (marks for picture in pictures for marks in picture.marks):
             if not marks.owner or marks.owner in opacities:
@@ -157,4 +184,5 @@ def unregister() -> None:
     while _handles:
         bpy.types.SpaceView3D.draw_handler_remove(_handles.pop(), "WINDOW")
     _positions.clear()
+    _creases.clear()
     _batches.clear()

@@ -72,7 +72,7 @@ class CONECAST_PT_lighting(Sidebar):
         column.prop(settings, "targets")
         if settings.targets == "COLLECTION":
             column.prop(settings, "target_collection")
-        picker(layout, settings.source)
+        picker(layout, settings.source, "Source")
         row = layout.row()
         if (done := context.window_manager.conecast.progress) >= 0:
             row.progress(factor=done, text=f"{done:.0%}, Esc cancels")

@@ -18,7 +18,7 @@ class CONECAST_PT_probe(Sidebar):
         column.operator("conecast.probe", icon="TRACKER")
         column.operator("conecast.probe_click", icon="EYEDROPPER")
         column.operator("conecast.add_probe", icon="EMPTY_SINGLE_ARROW")
-        picker(layout, settings.probe_source)
+        picker(layout, settings.probe_source, "Probe")
         try:
             probes = chosen_probes()
         except ConecastError as error:

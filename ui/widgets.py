@@ -44,10 +44,10 @@ def summary(layout: UILayout, text: str) -> None:
             paragraph(layout, f"{len(notices) - 4} more in the Info editor")
 
 
-def picker(layout: UILayout, chosen: Any) -> None:
+def picker(layout: UILayout, chosen: Any, placeholder: str) -> None:
     row = layout.row(align=True)
     row.prop(chosen, "kind", text="", expand=True)
-    row.prop(chosen, chosen.kind.lower(), text="")
+    row.prop(chosen, chosen.kind.lower(), text="", placeholder=placeholder)
 
 
 def broken_choice(layout: UILayout, error: Exception, probe: bool) -> None:

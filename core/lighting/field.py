@@ -1,5 +1,6 @@
 """Irradiance as a smooth field over tiles, and its lines of equal value."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,14 @@ from ..numerics.arrays import (
     doubled_normal,
     join,
     join_columns,
+    length,
     pick,
     position_keys,
     triangle_area,
     unit,
     where,
 )
-from ..numerics.types import Values, Weights
+from ..numerics.types import Corners, Values, Weights
 from ..shadows.edges import level_lines
 from .light import Light
 from .outline import Borders
@@ -33,11 +35,26 @@ class Field(NamedTuple):
     values: Weights
 
 
+def _longest(light: Light, corners: Corners) -> Values:
+    """Shorter where a spot fades, which it does within a few degrees."""
+    longest = even_length(light, corners, _STEP)
+    if light.blend and light.power:
+        centres, half = corners.mean(axis=0) - light.beam.apex[:, None], light.beam.half_angle
+        distances = length(centres)
+        fade = half - math.acos(math.cos(half) + light.blend * (1 - math.cos(half)))
+        within = (
+            np.abs(light.beam.distance(centres) + fade * distances / 2)
+            < fade * distances / 2 + longest / 2
+        )
+        longest = np.where(within, np.clip(fade * distances / 2.5, longest / 6, longest), longest)
+    return longest
+
+
 def irradiance_field(tiles: Tiles, lights: list[Light], regions: list[Regions]) -> Field:
     """For tiles labelled by their count of lights. Each goes by the lights at its centre."""
 
     def longest(some: Tiles) -> Values:
-        return np.minimum.reduce([even_length(light, some.corners, _STEP) for light in lights])
+        return np.minimum.reduce([_longest(light, some.corners) for light in lights])
 
     dark = tiles.subset(where(tiles.labels == 0))
     lit = (
@@ -75,7 +92,11 @@ def contours(field: Field, levels: list[float]) -> Borders:
     found = [Borders(np.empty((2, 3, 0)), np.empty(0, np.intp))]
     for level in levels:
         tiles, ends = level_lines(field.tiles.corners, field.values - level)
-        found.append(Borders(ends, tiles))
+        # Needles are not divided, so a line along one would be a long stray stroke.
+        wide = where(
+            triangle_area(pick(field.tiles.corners, tiles)) > 0.02 * length(ends[1] - ends[0]) ** 2
+        )
+        found.append(Borders(pick(ends, wide), pick(tiles, wide)))
     return join_columns(found)
 
 

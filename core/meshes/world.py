@@ -10,18 +10,23 @@ import numpy as np
 
 from ..numerics.arrays import (
     corners_of,
+    doubled_normal,
     expand,
     join,
+    length,
     pick,
     run_starts,
+    sum_by,
     transform,
     triangle_area,
+    unit,
     where,
 )
 from ..numerics.parallel import map_chunks
 from ..numerics.types import (
     Array,
     Corners,
+    Edges,
     Indices,
     Mask,
     Matrices,
@@ -67,6 +72,18 @@ class Shape:
     @cached_property
     def blocks(self) -> Blocks:
         return Blocks(self.positions, self.triangles)
+
+    @cached_property
+    def creases(self) -> Edges:
+        """Its open borders, and the edges at which it bends by more than 30 degrees."""
+        normals = unit(doubled_normal(corners_of(self.positions, self.triangles)))
+        edges = np.sort(
+            [self.triangles.ravel(), np.roll(self.triangles, -1, axis=0).ravel()], axis=0
+        )
+        keys = edges[0].astype(np.int64) * self.positions.shape[1] + edges[1]
+        _, first, which, counts = np.unique(keys, True, True, True)
+        is_level = length(sum_by(which, np.tile(normals, 3), len(first))) > 1.93
+        return pick(edges, first[(counts != 2) | ~is_level])
 
     def polygons_of(self, index: Indices) -> Indices:
         return index if self.polygons is None else pick(self.polygons, index)

@@ -139,7 +139,8 @@ class LightingPreview:
             (tiles, values), scale, lines = paint_field(
                 irradiance_field(tiles, self._lights, regions), style, options.efficacy
             )
-            marks += lines_of(snapshot, lines._replace(ids=pick(tiles.ids, lines.ids)), 1)
+            if style.contours:
+                marks = lines_of(snapshot, lines._replace(ids=pick(tiles.ids, lines.ids)), 1)
             tints = tints_of(snapshot, rows, scale.table[:1])
         else:
             scale, values = flat_scale(style, words), np.tile(tiles.labels, (3, 1))

@@ -28,8 +28,10 @@ from .new_objects import add_object, mark_as_display
 from .shading import show_colors
 
 _NAME = "Conecast Map"
-# As shares of an object's size: how far the map is above it, and half the width of a contour.
+# As shares of the scene's size: how far the map is above it, and half the width of a contour.
 _LIFT, _LINE = 3e-4, 6e-4
+# For an object, the scene counts as no more than this many times as large.
+_MOST_AROUND = 15
 
 
 def find_map() -> Object | None:
@@ -54,7 +56,9 @@ def _colored_triangles(query: Query, painting: Painting) -> tuple[Corners, Array
     """Each faces its lit side. The colours are (3, n, 4)."""
     (tiles, values), scale, lines = painting
     world, sides = query.snapshot.world, shown_sides(query, tiles)
-    sizes = pick(length(np.ptp(world.corners, axis=1)), world.placement_of(tiles.ids))
+    whole = length(np.ptp(tiles.corners, axis=(0, 2))) if len(sides) else 0
+    sizes = np.minimum(_MOST_AROUND * length(np.ptp(world.corners, axis=1)), whole)
+    sizes = pick(sizes, world.placement_of(tiles.ids))
     normals = unit(doubled_normal(tiles.corners)) * sides
     corners, colors = tiles.corners + _LIFT * sizes * normals, scale.table[scale.rows(values)]
     corners[1:] = np.where(sides < 0, corners[:0:-1], corners[1:])

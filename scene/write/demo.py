@@ -73,11 +73,11 @@ def build_room() -> None:
     ):
         add_spot(name, place, aim, math.radians(degrees), power)
     add_probe((-2.8, -2.2, 1.5), (1.4, 1.6, -0.75))
-    camera = add_object("Camera", bpy.data.cameras.new("Camera"), (6.2, -8.4, 6.3))
+    camera = add_object("Camera", bpy.data.cameras.new("Camera"), (7.2, -10.5, 8.2))
     camera.rotation_euler = (
         (Vector((0, 0.2, 0.6)) - camera.location).to_track_quat("-Z", "Y").to_euler()
     )
-    camera.data.lens = 40
+    camera.data.lens, camera.data.display_size = 55, 0.3
     bpy.context.scene.camera, bpy.context.view_layer.objects.active = camera, floor
 
 
@@ -89,7 +89,7 @@ def add_demo_scene() -> bpy.types.Scene:
     for area in bpy.context.window.screen.areas:
         if area.type == "VIEW_3D":
             view = area.spaces.active.region_3d
-            view.view_perspective, view.view_distance = "PERSP", 11
-            view.view_location = (0.9, 0.4, 0.5)
+            view.view_perspective, view.view_distance = "PERSP", 9.8
+            view.view_location = (0.75, 0.5, 0.6)
             view.view_rotation = Euler((math.radians(58), 0, math.radians(28))).to_quaternion()
     return scene

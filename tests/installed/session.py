@@ -18,6 +18,14 @@ from window import in_viewport, on_screen, press, until  # noqa: E402
 LEFT, RIGHT = (-2.3, 0.4, 0), (2.3, 0.4, 0)
 
 
+def module(name):
+    return sys.modules[f"{window.MODULE}.{name}"]
+
+
+def status():
+    return module("ui.live").current.picture.status
+
+
 def patch(point):
     x, y = on_screen(point)
     return window.screen_pixels()[y - 4 : y + 5, x - 4 : x + 5].reshape(-1, 3)
@@ -33,14 +41,30 @@ def shows(left, right):
     yield from until(lambda: (is_yellow(LEFT), is_yellow(RIGHT)) == (left, right))
 
 
-def click_button(number):
-    """One of the three large buttons at the top of the sidebar."""
+def click_sidebar(x, down):
+    """In pixels from the sidebar's upper left corner."""
     sidebar = window.region("UI")
-    yield from press("LEFTMOUSE", sidebar.x + 120, sidebar.y + sidebar.height - 49 - 26 * number)
+    yield from press("LEFTMOUSE", sidebar.x + x, sidebar.y + sidebar.height - down)
+
+
+def click_button(name):
+    """One of the large buttons at the top."""
+    yield from click_sidebar(120, 49 + 26 * ("preview", "select", "map", "measure").index(name))
+
+
+def keys(*names):
+    for name in names:
+        yield from press(name, *on_screen((0, 0, 0)))
 
 
 def undo(**more):
     yield from press("Z", *on_screen((0, 4, 0)), ctrl=True, **more)
+
+
+def look_at_the_floor():
+    view = window.viewport().spaces.active.region_3d
+    view.view_location, view.view_distance = (1, 0, 0), 20
+    view.view_rotation = Quaternion((1, 0, 0), 0.7)
 
 
 def set_up():
@@ -51,23 +75,23 @@ def set_up():
         stage.grid(), stage.spot_of_radius(1.4, x=-2.5)
         space = window.viewport().spaces.active
         space.overlay.show_floor = space.overlay.show_extras = space.overlay.show_axis_x = False
-        view = space.region_3d
-        view.view_location, view.view_distance = (1, 0, 0), 20
-        view.view_rotation = Quaternion((1, 0, 0), 0.7)
+        look_at_the_floor()
         bpy.ops.ed.undo_push()
     yield from shows(False, False)
 
 
 def buttons():
-    yield from click_button(0)
+    yield from click_button("select")
     yield from until(stage.said)
     floor = bpy.data.objects["Floor"]
     assert np.array_equal(stage.selected(floor), stage.touching_disc(floor, 1.4, x=-2.5))
-    yield from click_button(1)
+    # Object Mode shows the selection too.
+    yield from until(lambda: (np.diff(patch(LEFT)[:, :2]) < -0.15).all())
+    yield from click_button("map")
     yield from shows(True, False)
     yield from undo()
     yield from shows(False, False)
-    assert "Conecast" not in bpy.data.objects["Floor"].data.attributes
+    assert "Conecast Map" not in bpy.data.objects
 
 
 def click_probe():
@@ -78,13 +102,20 @@ def click_probe():
         distance = view.view_distance
         yield from press("WHEELDOWNMOUSE" if key == "ESC" else "WHEELUPMOUSE", *on_screen(RIGHT))
         assert view.view_distance != distance and not stage.said("probe_summary")
-        yield from press(key, *on_screen(RIGHT))
+        if key == "LEFTMOUSE":
+            for point in (LEFT, RIGHT):
+                yield from press(key, *on_screen(point))
+            labels = [label.text for label in module("operators.base").Shown.picture.labels]
+            assert labels[0].endswith(" lx") and labels[1].endswith("m, unlit")
+        yield from press("ESC", *on_screen(RIGHT))
         assert not window.window().modal_operators
     assert bpy.context.scene.conecast.results.events["Floor"].face == 75
+    yield from click_sidebar(233, 102)
+    assert module("operators.base").Shown.picture is None
 
 
 def preview():
-    yield from click_button(2)
+    yield from click_button("preview")
     yield from shows(True, False)
     with in_viewport():
         bpy.data.objects["Spot"].location.x = 2.5
@@ -100,7 +131,12 @@ def preview():
         bpy.ops.object.mode_set(mode="EDIT")
         bpy.ops.mesh.select_all(action="DESELECT")
     yield 1
-    assert is_yellow(RIGHT)
+    # The tint is fainter here, so that a selection shows through it.
+    plain = patch(RIGHT)
+    assert (plain[:, 0] - plain[:, 2] > 0.12).all()
+    with in_viewport():
+        bpy.ops.mesh.select_all(action="SELECT")
+    yield from until(lambda: np.abs(patch(RIGHT) - plain).max(axis=1).min() > 0.05)
     with in_viewport():
         bpy.ops.object.mode_set(mode="OBJECT")
         # This hides the lit spot from the eye, but not from the light.
@@ -153,8 +189,87 @@ def playback_and_frames():
     yield from shows(False, True)
 
 
+def aiming_in_the_room():
+    """Click a light, move and turn it, and see the whole room follow."""
+    with in_viewport():
+        stage.ops.add_demo_scene("INVOKE_DEFAULT", True)
+    light, overlay = bpy.data.objects["Down Light"], window.viewport().spaces.active.overlay
+    overlay.show_extras = True
+    yield from until(lambda: status().endswith("by 3 lights"))
+    yield from press("LEFTMOUSE", *on_screen(light.location))
+    yield from until(lambda: bpy.context.view_layer.objects.selected.keys() == ["Down Light"], 5)
+    for typed in (("G", "Y", "MINUS", "ONE", "RET"), ("R", "Y", "TWO", "ZERO", "RET")):
+        before = status()
+        yield from keys(*typed)
+        yield from until(
+            lambda before=before: status() != before and status().endswith("by 3 lights")
+        )
+    assert abs(light.location.y + 1.3) < 1e-5 and is_yellow((2.3, 2.5, 1.5))
+    yield from press("LEFTMOUSE", *on_screen((2.1, 0.5, 0.4)), shift=True)
+    yield from click_sidebar(190, 234)
+    assert stage.said().startswith('Aimed "Down Light"')
+    assert np.radians(15) < light.data.spot_size < np.radians(30)
+
+
+def adjusting_the_last_operation():
+    with in_viewport():
+        bpy.context.scene.conecast.targets = "SELECTED"
+        stage.only(bpy.data.objects["Low Table"])
+        bpy.ops.ed.undo_push()
+    yield from click_button("select")
+    before, panel = stage.selected(bpy.data.objects["Low Table"]).sum(), window.region("HUD")
+    yield from press("LEFTMOUSE", panel.x + 60, panel.y + 12)
+    yield 0.5
+    # Shadows is the fifth row.
+    yield from press("LEFTMOUSE", panel.x + 0.55 * panel.width, panel.y + panel.height - 137)
+    yield from until(lambda: stage.selected(bpy.data.objects["Low Table"]).sum() == 30 > before)
+    assert stage.said() == "30 of 30 faces lit by 3 lights"
+    yield from press("LEFTMOUSE", panel.x + 60, panel.y + panel.height - 12)
+
+
+def stale_figures():
+    staleness = module("ui.watching").Staleness
+    yield from click_button("measure")
+    before = stage.said("measure_summary")
+    yield from press("LEFTMOUSE", *on_screen(bpy.data.objects["Down Light"].location))
+    yield 0.6
+    assert not staleness.of_figures
+    yield from keys("G", "X", "ONE", "RET")
+    yield from until(lambda: staleness.of_figures)
+    yield 0.5
+    yield from click_sidebar(190, 433)
+    yield from until(lambda: not staleness.of_figures)
+    assert stage.said("measure_summary") != before and stage.said("measures")[0].name == "Low Table"
+
+
+def objects_and_weights():
+    with in_viewport():
+        stage.grid("Lost", 1, 1, select=False, at=(0, 0, -1))
+        stage.only(bpy.context.scene.camera)
+    yield from click_sidebar(80, 318)
+    yield 0.5
+    yield from click_sidebar(190, 346)
+    assert bpy.context.view_layer.objects.selected.keys() == ["Lost"]
+    with in_viewport():
+        stage.only(bpy.data.objects["Sofa"])
+    yield from click_sidebar(120, 366)
+    assert "Lit" in bpy.data.objects["Sofa"].vertex_groups
+
+
+def cancelling_cycles():
+    settings, count = bpy.context.scene.conecast, len(bpy.data.objects)
+    settings.method, settings.samples = "CYCLES", 2000
+    yield from click_button("map")
+    yield from until(lambda: bpy.context.window_manager.conecast.progress > 0, 90)
+    yield from keys("ESC")
+    yield from until(lambda: not window.window().modal_operators, 90)
+    assert len(bpy.data.objects) == count and len(bpy.data.scenes) == 2
+
+
 def leaving():
-    home = bpy.context.scene
+    window.window().scene = home = bpy.data.scenes["Scene"]
+    look_at_the_floor()
+    window.viewport().spaces.active.overlay.show_extras = False
     window.window().scene = bpy.data.scenes.new("Other")
     yield from shows(False, False)
     window.window().scene = home
@@ -164,9 +279,21 @@ def leaving():
 
 
 def session():
-    for part in (set_up, buttons, click_probe, preview, playback_and_frames, leaving):
+    (ROOT / "build").mkdir(exist_ok=True)
+    on_a_floor = set_up, buttons, click_probe, preview, playback_and_frames
+    in_the_room = (
+        aiming_in_the_room,
+        adjusting_the_last_operation,
+        stale_figures,
+        objects_and_weights,
+    )
+    for part in (*on_a_floor, *in_the_room, cancelling_cycles, leaving):
         print(part.__name__, flush=True)
-        yield from part()
+        try:
+            yield from part()
+        except Exception:
+            window.save_viewport(ROOT / "build/failed.png")
+            raise
     print("The session reached its end")
 
 

@@ -29,12 +29,17 @@ def conecast(root, tmp_path_factory):
         script = "import checkout; checkout.load(); import conecast.cli; conecast.cli.run()"
         start = [sys.executable, "-c", script]
 
-    def run(*arguments, status=0):
+    def run(*arguments, status=0, terminal=None):
         command = [*start, *map(str, arguments)]
         done = subprocess.run(
-            command, env=environment, capture_output=True, encoding="utf-8", timeout=120
+            command,
+            env=environment,
+            stdout=subprocess.PIPE,
+            stderr=terminal or subprocess.PIPE,
+            encoding="utf-8",
+            timeout=120,
         )
-        assert done.returncode == status and "Traceback" not in done.stderr, done.stderr
+        assert done.returncode == status and "Traceback" not in (done.stderr or ""), done.stderr
         if status in (0, 3):
             return json.loads(done.stdout)["frames"]
         # Blender says this at every start in a chroot.
@@ -149,3 +154,38 @@ def test_bad_input_is_one_line(conecast, blend, tmp_path):
         ("--min-coverage", 2, blend, "--min-coverage", 80),
     ]:
         assert message in conecast("lit", *arguments, status=status)
+
+
+def test_instances_lux_and_a_page(conecast, tmp_path):
+    parts, hidden = stage.collection("Parts", False), stage.collection("Hidden")
+    grid("Tile", 1, 1, select=False, collection=parts)
+    stage.instancer(parts, "Far", at=(90, 0, 0)), grid(cuts=1, size=1)
+    bpy.ops.object.armature_add()
+    bpy.ops.object.mode_set(mode="POSE")
+    bpy.context.object.hide_viewport = hidden.hide_render = True
+    layer = bpy.context.view_layer
+    layer.active_layer_collection = layer.layer_collection.children["Hidden"]
+    bpy.ops.wm.save_as_mainfile(filepath=str(path := tmp_path / "a.blend"), copy=True)
+    spot, page = ("--spot", 0, 0, 5), tmp_path / "r.html"
+    (frame,) = conecast("lit", path, *spot, "--min-coverage", "90%", "--output", page, status=3)
+    assert [(item["name"], item["coverage"]) for item in frame["objects"]] == [
+        ("Far", 0),
+        ("Floor", 1),
+    ]
+    assert "Fail" in page.read_text(encoding="utf-8")
+    by_cycles = *spot, "--object", "Floor", "--method", "cycles", "--samples", 3, "--resolution", 32
+    (frame,) = conecast("lit", path, *by_cycles, "--min-lux", 2000)
+    assert frame["objects"][0]["surface"]["illuminance_mean"] == pytest.approx(2153, rel=0.01)
+    conecast("lit", path, *spot, "--object", "Floor", "--min-lux", 2200, status=3)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Needs a pseudo-terminal")
+def test_a_terminal_gets_a_bar_and_a_summary(conecast, blend):
+    import pty
+
+    screen, terminal = pty.openpty()
+    assert len(conecast("lit", blend, "--frames", "1-3", terminal=terminal)) == 3
+    os.set_blocking(screen, False)
+    shown = os.read(screen, 1 << 16).decode()
+    os.close(screen), os.close(terminal)
+    assert "conecast: [#" in shown and "Floor" in shown and "3.5% of 100.0 m² lit" in shown

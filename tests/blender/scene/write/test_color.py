@@ -189,6 +189,7 @@ def test_the_map_shows_the_regions_and_changes_no_answer():
     first.rotation_euler.x = np.pi
     ops.add_map(source="A")
     assert stage.centres(item)[:, 2].max() < 0
+    stage.only()
     ops.clear()
     assert "Conecast Map" not in bpy.data.objects and len(bpy.data.meshes) == 2
 
