@@ -126,3 +126,19 @@ def fan_loop(stage: Stage, origin: Vector, directions: list[list[float]]) -> flo
     """The share of rays that hit."""
     cast = build_tree(stage).ray_cast
     return sum(cast(origin, direction)[2] is not None for direction in directions) / len(directions)
+
+
+def room_script(meshes: list[bpy.types.Object], light: bpy.types.Object) -> None:
+    """For each base face whose centre is in the cone, one `scene.ray_cast` towards it."""
+    scene, depsgraph = bpy.context.scene, bpy.context.evaluated_depsgraph_get()
+    apex, axis, cosine = _beam(Stage(meshes[0], light))
+    for item in meshes:
+        matrix, flags = item.matrix_world, []
+        for face in item.data.polygons:
+            step = matrix @ face.center - apex
+            lit = step.normalized().dot(axis) >= cosine
+            if lit:
+                hit, point, *_ = scene.ray_cast(depsgraph, apex, step.normalized())
+                lit = not hit or (point - apex).length > 0.99 * step.length
+            flags.append(lit)
+        _select(Stage(item, light), np.array(flags))

@@ -93,9 +93,8 @@ class CONECAST_OT_color_lit(WithLighting, WithStyle, Stepping):
                     item: target.on_faces(query.coverage.irradiance)
                     for item, target in targets.items()
                 }
-                scale = irradiance_scale(
-                    max(float(some.max()) for some in values.values()), style, options.efficacy
-                )
+                high = np.max([some.max() for some in values.values()])
+                scale = irradiance_scale(float(high), style, options.efficacy).reaching(high)
                 summary = f"Light from {sources_text(query)}"
             else:
                 coverage = "ANY" if style.display == "COUNT" else style.coverage

@@ -26,10 +26,11 @@ from ..numerics.arrays import (
     where,
 )
 from ..numerics.parallel import map_chunks
-from ..numerics.types import Indices, Mask, Segments, Values, Vectors
-from ..partition.bsp import Chords, Forest, Leaves, OverBudget, grow
+from ..numerics.types import Indices, Mask, Values, Vectors
+from ..partition.bsp import Chords, Forest, Leaves, OverBudget, grow, in_leaves
 from ..partition.polygons import Polygons, locate
-from ..shadows.edges import ShadowEdges, silhouettes
+from ..shadows.edges import shadow_chords
+from ..shadows.hidden import visible_chords
 from ..shadows.occlusion import Shadows
 from ..shadows.rim import Rim, drawn_in
 from ..shadows.sampling import refine
@@ -42,6 +43,7 @@ _GRAZING = 1e-6
 _CUT_SLIVER = 2e-3
 # So many receivers, the largest first, are always searched for surfaces that pass through them.
 _ALWAYS_SEARCHED = 2000
+_DENSE = 80_000
 _LEAST_BUDGET = 512**2
 
 
@@ -186,9 +188,15 @@ class Exposure:
         return self._mark(self._mark(slots, where(look.settled)), look.doubtful[look.clear & wide])
 
     @cached_property
-    def _silhouettes(self) -> Segments:
-        assert self.shadows is not None
-        return silhouettes(self.shadows)
+    def _fine(self) -> Mask:
+        """The triangles of dense receivers that are thinner than a patch.
+
+        Their shadows on each other are sampled at centroids, where the errors cancel.
+        """
+        soup, look = self.soup, self._first_look
+        fine = soup.among(soup.counts > _DENSE) & self._asked
+        fine[look.doubtful[look.widths > self._patch]] = False
+        return fine
 
     @cached_property
     def _searched(self) -> Mask:
@@ -211,13 +219,20 @@ class Exposure:
 
     def _shadow_chords(self, triangles: Indices, doubtful: Indices, budget: int) -> Chords:
         """On the `doubtful` ones of `triangles`."""
-        if self.shadows is None or not len(doubtful):
-            return Chords.none()
-        receivers = pick(triangles, doubtful)
-        edges = ShadowEdges(self.shadows, receivers, budget)
-        found = [Chords.none(), *edges.of_silhouettes(self._silhouettes)]
-        chords = join_columns([*found, *edges.of_contacts(where(pick(self._searched, receivers)))])
-        return chords._replace(triangle=pick(doubtful, chords.triangle))
+        found = [Chords.none()]
+        if self.shadows is not None:
+            fine, blocks = pick(self._fine, pick(triangles, doubtful)), self.shadows.blocks
+            for some, occluders in (
+                (doubtful[~fine], blocks),
+                (doubtful[fine], blocks & ~self._fine),
+            ):
+                if len(some) and occluders.any():
+                    receivers = pick(triangles, some)
+                    chords = shadow_chords(
+                        self.shadows, receivers, pick(self._searched, receivers), occluders, budget
+                    )
+                    found.append(chords._replace(triangle=pick(some, chords.triangle)))
+        return join_columns(found)
 
     def _divide(
         self, triangles: Indices, known: Indices, tolerance: float, exact: bool
@@ -232,10 +247,16 @@ class Exposure:
                 if exact
                 else Chords.none()
             )
-            chords = join_columns([rim.chords, shade])
-            forest = grow(chords, len(triangles), 4 * budget if len(shade.start) else np.inf)
+            forest = Forest.of_leaves(len(triangles))
+            visible = visible_chords(shadows, triangles, shade, forest) if shadows else shade
+            chords = join_columns([in_leaves(rim.chords, forest), visible])
+            grow(forest, chords, 4 * budget if len(shade.start) else np.inf)
         except OverBudget:
-            shade, forest, sampled = Chords.none(), grow(rim.chords, len(triangles)), True
+            shade, forest, sampled = (
+                Chords.none(),
+                grow(Forest.of_leaves(len(triangles)), rim.chords),
+                True,
+            )
         # Only where a shadow's edge falls can a cell differ from its triangle's centroid.
         unsure = (known >= 0) & sampled
         unsure[shade.triangle] = True

@@ -116,14 +116,14 @@ class Soup:
         return self.clipped.subset(where(np.isin(self.clipped.owner, numbers)))
 
     @cached_property
-    def _counts(self) -> Indices:
+    def counts(self) -> Indices:
         """How many triangles each placement has here."""
         return np.diff(self.ids.searchsorted(self.world.first_id), append=len(self))
 
     def among(self, placements: Indices) -> Mask:
         """Which triangles belong to the placements marked True."""
         # All of them is the usual case, and repeat is slow in old NumPy.
-        return np.ones(len(self), bool) if placements.all() else placements.repeat(self._counts)
+        return np.ones(len(self), bool) if placements.all() else placements.repeat(self.counts)
 
     def opaque(self, placements: Mask, passes: int) -> Mask:
         """Which triangles of these placements have none of the `passes` among their clear flags."""
@@ -196,14 +196,21 @@ class Soup:
         """For rays from the apex, which must not hit the surface that they start on."""
         if not len(self.underfoot):
             return self
-        kept = np.delete(np.arange(len(self)), self.underfoot)
-        columns = (pick(a, kept) for a in (self.triangles, self.ids, self.slots, self.inside))
-        return Soup(self.world, self.beam, self.vertices, *columns)
+        return self.subset(np.delete(np.arange(len(self)), self.underfoot))
+
+    def subset(self, kept: Indices) -> "Soup":
+        mesh = _without_spare_vertices(self.vertices, pick(self.triangles, kept))
+        return Soup(
+            self.world,
+            self.beam,
+            *mesh,
+            *(pick(a, kept) for a in (self.ids, self.slots, self.inside)),
+        )
 
     @cached_property
     def most_noise(self) -> float:
         _, reach, moved = self._rounding
-        return _SINGLE_ROUNDING * float(magnitude(reach + moved)[self._counts > 0].max(initial=0))
+        return _SINGLE_ROUNDING * float(magnitude(reach + moved)[self.counts > 0].max(initial=0))
 
 
 class _Piece(NamedTuple):

@@ -128,35 +128,45 @@ def _splitting_lines(chords: Chords, cell: Indices, count: int) -> Lines:
     return Lines.through(np.where(crowded, centre, start), np.where(crowded, spread, step * 1j))
 
 
-def grow(chords: Chords, roots: int, budget: float = np.inf) -> Forest:
-    """Trees in which no chord crosses a leaf. Node k is the root for the chords of triangle k."""
-    forest = Forest.of_leaves(roots)
+def _parted(chords: Chords, forest: Forest) -> Chords:
+    """The pieces of chords in the children of their nodes. One along the line is spent."""
+    start, end = (forest.lines.heights(chords.triangle, places) for places in chords[1:])
+    slots = where(np.stack([(start < 0) | (end < 0), (start > 0) | (end > 0)], axis=1).ravel())
+    index, above = slots >> 1, slots & 1 == 1
+    (node, a, b), start, end = chords.subset(index), pick(start, index), pick(end, index)
+    crosses = start * end < 0
+    middle = a + (b - a) * (start / np.where(crosses, start - end, 1))
+    enters = (start > 0) != above
+    a, b = np.where(crosses & enters, middle, a), np.where(crosses & ~enters, middle, b)
+    return Chords(forest.child(node, above), a, b)
+
+
+def in_leaves(chords: Chords, forest: Forest) -> Chords:
+    """Send chords down from their nodes. Each piece has its leaf in place of a triangle."""
+    found = [Chords.none()]
+    while len(chords.start):
+        is_leaf = pick(forest.children[0], chords.triangle) < 0
+        found.append(chords.subset(where(is_leaf)))
+        chords = _parted(chords.subset(where(~is_leaf)), forest)
+    return join_columns(found)
+
+
+def grow(forest: Forest, chords: Chords, budget: float = np.inf) -> Forest:
+    """Divide the leaves that the chords are in, until no chord crosses a leaf."""
     # Shuffled, so that parallel chords give a balanced tree; by their own coordinates, so that a
     # triangle's tree does not depend on which others are grown with it.
     start, end = chords.start, chords.end
     chords = chords.subset(position_keys(np.array([start.real, start.imag, end.real])).argsort())
     first = 0
-    while len(
-        (chords := chords.subset(where(np.abs(chords.end - chords.start) > 100 * ON_LINE))).start
-    ):
-        if len(forest) + len(chords.start) > budget or (
-            len(forest.levels) > _DEEPEST and budget < np.inf
-        ):
+    while len(real := where(np.abs(chords.end - chords.start) > 100 * ON_LINE)):
+        if len(forest) + len(real) > budget or (len(forest.levels) > _DEEPEST and budget < np.inf):
             raise OverBudget
-        used = np.zeros(len(forest) - first, bool)
+        chords, used = chords.subset(real), np.zeros(len(forest) - first, bool)
         used[chords.triangle - first] = True
         cell, leaves = pick(used.cumsum() - 1, chords.triangle - first), where(used) + first
-        first, lines = len(forest), _splitting_lines(chords, cell, len(leaves))
-        forest.branch(leaves, lines)
-        start, end = lines.heights(cell, chords.start), lines.heights(cell, chords.end)
-        slots = where(np.stack([(start < 0) | (end < 0), (start > 0) | (end > 0)], axis=1).ravel())
-        index, above = slots >> 1, slots & 1 == 1
-        (node, a, b), start, end = chords.subset(index), pick(start, index), pick(end, index)
-        crosses = start * end < 0
-        middle = a + (b - a) * (start / np.where(crosses, start - end, 1))
-        enters = (start > 0) != above
-        a, b = np.where(crosses & enters, middle, a), np.where(crosses & ~enters, middle, b)
-        chords = Chords(forest.child(node, above), a, b)
+        first = len(forest)
+        forest.branch(leaves, _splitting_lines(chords, cell, len(leaves)))
+        chords = _parted(chords, forest)
     return forest
 
 

@@ -16,6 +16,7 @@ from ..numerics.arrays import (
     dot,
     doubled_normal,
     join,
+    join_columns,
     length,
     magnitude,
     pick,
@@ -23,7 +24,7 @@ from ..numerics.arrays import (
     unit,
     where,
 )
-from ..numerics.types import Corners, Indices, Interval, Pairs, PointSets, Segments, Weights
+from ..numerics.types import Corners, Indices, Interval, Mask, Pairs, PointSets, Segments, Weights
 from ..partition.bsp import Chords, OverBudget, clip_chords
 from .layers import border_edges
 from .occlusion import Shadows
@@ -32,13 +33,13 @@ from .occlusion import Shadows
 _PAIRS_A_CHORD = 20
 
 
-def silhouettes(shadows: Shadows) -> Segments:
-    """The occluders' edges that have more surface on one side than the other, seen from the source.
+def _silhouettes(shadows: Shadows, occluders: Mask) -> Segments:
+    """The edges that have more of the `occluders` on one side than the other, from the source.
 
     Open borders are among them, and so is the line where a near cap cuts a surface.
     """
     soup, (lit, dark) = shadows.soup, shadows.settled
-    occluders, loose = shadows.blocks, np.ones(soup.vertices.shape[1], bool)
+    loose, cut = np.ones(soup.vertices.shape[1], bool), occluders & ~soup.inside
     if (settled := lit | dark).any():
         # An edge between settled triangles is no silhouette, or is hidden.
         loose[:] = False
@@ -55,8 +56,8 @@ def silhouettes(shadows: Shadows) -> Segments:
     )
     if not shadows.beam.starts_late:
         return ends
-    cap, cut = shadows.beam.near_cap, soup.corners(where(shadows.blocks & ~soup.inside))
-    return join([ends, level_lines(cut, dot(cap, cut.swapaxes(0, 1)) + cap[3]).ends])
+    cap, corners = shadows.beam.near_cap, soup.corners(where(cut))
+    return join([ends, level_lines(corners, dot(cap, corners.swapaxes(0, 1)) + cap[3]).ends])
 
 
 def _uncancelled(edges: Segments) -> Segments:
@@ -97,7 +98,7 @@ def _sight_boxes(points: PointSets) -> Box:
     return Box(np.vstack([low - 1e-12, near]), np.vstack([high + 1e-12, far]))
 
 
-class ShadowEdges:
+class _ShadowEdges:
     """Finds the chords on some `receivers` of the soup, and gives up past `budget` of them."""
 
     def __init__(self, shadows: Shadows, receivers: Indices, budget: int) -> None:
@@ -135,33 +136,39 @@ class ShadowEdges:
         for pairs in overlapping(_sight_boxes(self._images), behind):
             yield self._spend(pairs, self._project(pairs.first, pick(images, pairs.second), True))
 
-    def of_contacts(self, chosen: Indices) -> Iterator[Chords]:
+    def of_contacts(self, chosen: Indices, among: Mask) -> Iterator[Chords]:
         """Where occluders pass through the `chosen` ones of the receivers, or stand on them."""
         shadows, soup = self._shadows, self._shadows.soup
         receivers = pick(self._receivers, chosen)
         # What is settled as lit has no other occluder passing through it.
         occluders = where(
-            shadows.exposed & ~(shadows.settled.lit & pick(shadows.blocks, receivers).all())
+            among & shadows.exposed & ~(shadows.settled.lit & pick(shadows.blocks, receivers).all())
         )
         own, others = soup.corners(receivers), soup.corners(occluders)
         normals = unit(doubled_normal(own))
         normals *= -np.sign(dot(normals, shadows.beam.rays_to(own[0])))
-        noise = (
-            soup.noise(receivers, own) + 1e-13 * magnitude(own[0]),
-            soup.noise(occluders, others),
-        )
-        boxes = (Box.around(corners.swapaxes(0, 1)) for corners in (own, others))
-        padded = [Box(low - pad, high + pad) for (low, high), pad in zip(boxes, noise, strict=True)]
+        noise = soup.noise(receivers, own) + 1e-13 * magnitude(own[0])
+        (low, high), pad = Box.around(own.swapaxes(0, 1)), noise + soup.most_noise
         levels = dot(normals, own[0])
-        for pairs in overlapping(*padded):
+        for pairs in overlapping(Box(low - pad, high + pad), Box.around(others.swapaxes(0, 1))):
             normal, corners = pick(normals, pairs.first), pick(others, pairs.second)
             heights = dot(normal, corners.swapaxes(0, 1)) - pick(levels, pairs.first)
-            allowed = dot(
-                np.abs(normal), pick(noise[0], pairs.first) + pick(noise[1], pairs.second)
-            )
+            both = pick(noise, pairs.first) + soup.noise(pick(occluders, pairs.second), corners)
+            allowed = dot(np.abs(normal), both)
             heights[np.abs(heights) <= allowed] = 0
             met, ends = level_lines(corners, heights)
             images = np.array([shadows.perspective(points) for points in ends])
             yield self._spend(
                 pairs, self._project(pick(chosen, pick(pairs.first, met)), images, False)
             )
+
+
+def shadow_chords(
+    shadows: Shadows, receivers: Indices, searched: Mask, occluders: Mask, budget: int
+) -> Chords:
+    """All that `occluders` put on the `receivers`; contacts only on the `searched` of those."""
+    if not len(receivers) or not occluders.any():
+        return Chords.none()
+    edges = _ShadowEdges(shadows, receivers, budget)
+    cast = edges.of_silhouettes(_silhouettes(shadows, occluders))
+    return join_columns([Chords.none(), *cast, *edges.of_contacts(where(searched), occluders)])

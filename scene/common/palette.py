@@ -41,6 +41,13 @@ class Scale(NamedTuple):
     # The values of a ramp's steps.
     levels: tuple[float, ...] = ()
 
+    def reaching(self, values: Array) -> "Scale":
+        """With a legend that says so if some of these go past the top."""
+        if values.max(initial=0) <= self.levels[-1] * 1.001:
+            return self
+        *entries, (label, top) = self.legend.entries
+        return self._replace(legend=Legend(self.legend.title, [*entries, (f"≥ {label}", top)]))
+
     def rows(self, values: Array) -> Array:
         last = len(self.table) - 1
         if self.top is not None:

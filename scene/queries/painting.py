@@ -51,7 +51,9 @@ def flat_scale(style: Style, words: Words) -> Scale:
 
 def paint_field(field: Field, style: Style, efficacy: float) -> Painting:
     scale = irradiance_scale(high_value(field), style, efficacy)
-    return Painting(field, scale, contours(field, list(scale.levels) * style.contours))
+    return Painting(
+        field, scale.reaching(field.values), contours(field, list(scale.levels) * style.contours)
+    )
 
 
 def paint(query: Query, style: Style) -> Painting:

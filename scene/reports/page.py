@@ -112,7 +112,7 @@ def _objects(report: Report, entry: Entry) -> str:
     def areas(one: Entry) -> list[str]:
         return [_number(one["lit_area"]), f"{one['coverage']:.1%}", _number(one["overlap_area"])]
 
-    for item in entry["objects"]:
+    for item in sorted(entry["objects"], key=lambda item: -item["area"]):
         surface = item["surface"]
         levels = [
             _number(surface[f"irradiance_{name}"] * factor) for name in ("min", "mean", "max")

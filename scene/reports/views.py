@@ -102,7 +102,10 @@ def _draw(query: Query, painting: Painting, shown: Indices, eye: _Eye, with_line
     steps = _changes(np.where(met, t, 0), 25 * pixel)
     pixels[_changes(owner) | _changes(normals * met, 0.45).any(axis=0) | steps] = _EDGE
     palette = np.full((256, 3), 255, np.uint8)
-    palette[: len(table)], palette[_EDGE] = np.rint(255 * as_srgb(table)), 20
+    palette[: len(table)], palette[_EDGE] = (
+        np.rint(255 * as_srgb(table)),
+        20 if scale.top is None else 150,
+    )
     return _png(pixels, palette)
 
 

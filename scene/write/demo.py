@@ -77,7 +77,7 @@ def build_room() -> None:
     camera.rotation_euler = (
         (Vector((0, 0.2, 0.6)) - camera.location).to_track_quat("-Z", "Y").to_euler()
     )
-    camera.data.lens, camera.data.display_size = 55, 0.3
+    camera.data.lens, camera.data.display_size = 48, 0.3
     bpy.context.scene.camera, bpy.context.view_layer.objects.active = camera, floor
 
 

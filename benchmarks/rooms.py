@@ -1,0 +1,75 @@
+"""Rooms of few faces under modifiers, and rigs of many lights."""
+
+import math
+from pathlib import Path
+
+import bpy
+import numpy as np
+from mathutils import Vector
+
+from conecast.cli.loading import load
+from conecast.scene.read.targets import visible_meshes
+from conecast.scene.write.demo import build_room
+from conecast.scene.write.new_objects import add_spot
+from scenes import reset
+
+
+def _lights() -> list[bpy.types.Object]:
+    return [item for item in bpy.context.scene.objects if item.type == "LIGHT"]
+
+
+def rig(count: int) -> list[bpy.types.Object]:
+    """The demo's room under a ring of spots, which all overlap in its middle."""
+    reset()
+    build_room()
+    bpy.data.batch_remove(_lights())
+    for turn in np.arange(count) * (2 * math.pi / count) + 0.1:
+        x, y = math.cos(turn), math.sin(turn)
+        add_spot("Spot", (2.8 * x, 1.9 * y, 2.7), (0.5 * x, 0.5 * y, 0), math.radians(55), 100)
+    return _lights()
+
+
+def _furnish() -> None:
+    """Bevel the demo's furniture, and strew it with things under Subdivision and Mirror."""
+    reset()
+    build_room()
+    for item in bpy.context.selected_objects:
+        bevel = item.modifiers.new("Bevel", "BEVEL")
+        bevel.width, bevel.segments = 0.01, 3
+    rng = np.random.default_rng(1)
+    for number in range(24):
+        place = (rng.uniform(-3, 3), rng.uniform(-2, 2), rng.uniform(0.1, 1.2))
+        if number % 6 == 0:
+            bpy.ops.mesh.primitive_monkey_add(size=0.4, location=place)
+        elif number % 2:
+            bpy.ops.mesh.primitive_cylinder_add(vertices=12, radius=0.1, depth=0.3, location=place)
+        else:
+            bpy.ops.mesh.primitive_cube_add(size=0.3, location=place)
+            bpy.context.object.modifiers.new("Mirror", "MIRROR").mirror_object = bpy.data.objects[
+                "Floor"
+            ]
+        bpy.context.object.modifiers.new("Subdivision", "SUBSURF").levels = 2
+
+
+def furnished(path: Path | None = None) -> tuple[list[bpy.types.Object], bpy.types.Object]:
+    """The meshes of a generated room, or of a .blend, and one spot that lights most of them."""
+    if path:
+        load(path, [])
+    else:
+        _furnish()
+    bpy.data.batch_remove(_lights())
+    meshes = [item for item in visible_meshes() if item.data.polygons and not item.data.library]
+    for item in bpy.context.view_layer.objects:
+        item.select_set(item in meshes)
+    centres = np.array(
+        [
+            item.matrix_world @ (Vector(item.bound_box[0]) + Vector(item.bound_box[6])) / 2
+            for item in meshes
+        ]
+    )
+    middle = np.median(centres, axis=0)
+    reach = np.percentile(np.linalg.norm(centres - middle, axis=1), 80)
+    bpy.context.view_layer.active_layer_collection = bpy.context.view_layer.layer_collection
+    return meshes, add_spot(
+        "Spot", middle + reach * np.array([0.8, -0.8, 1]), middle, math.radians(80), 1000
+    )
