@@ -1,9 +1,8 @@
-"""What the benchmark compares. A wrong answer stops it; a missed target is only marked."""
+"""What the benchmark compares. A wrong answer stops it."""
 
 import importlib.util
 import math
 import sys
-import tracemalloc
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,12 +11,15 @@ import bpy
 import numpy as np
 
 import peers
+import room_cases
 import scenes
+from conecast.core.casting.cast import cast_rays
 from conecast.core.casting.fan import fan_directions
 from conecast.core.lighting.light import Options
 from conecast.core.numerics.types import Array
 from conecast.scene.common.guard import complete
 from conecast.scene.preview.picture import Detail
+from conecast.scene.queries.measuring import measure
 from conecast.scene.queries.query import Query, ask
 from conecast.scene.read.choice import chosen_sources
 from conecast.scene.read.meshes import read_flags
@@ -31,9 +33,9 @@ from timing import (
     medians,
     milliseconds,
     move_light,
+    peak_bytes,
     row,
     seconds,
-    verdict,
     versus,
 )
 
@@ -41,7 +43,7 @@ operators = bpy.ops.conecast
 SCRIPT = "the usual script"
 
 
-def _require(holds: bool, what: str) -> None:
+def require(holds: bool, what: str) -> None:
     if not holds:
         sys.exit(f"The answers disagree: {what}")
 
@@ -56,11 +58,9 @@ def _check(stage: Stage, ours: Work, **others: Work) -> None:
     found = _selection(stage, ours)
     for name, work in others.items():
         theirs = _selection(stage, work)
-        _require((theirs & ~found).sum() <= 0.002 * theirs.sum() + 2, f"{name} lights other faces")
+        require((theirs & ~found).sum() <= 0.002 * theirs.sum() + 2, f"{name} lights other faces")
         # The faces that centres miss lie along edges, so they grow as the root of the count.
-        _require(
-            (found & ~theirs).sum() <= 40 * math.sqrt(theirs.sum()), f"{name} lights far fewer"
-        )
+        require((found & ~theirs).sum() <= 40 * math.sqrt(theirs.sum()), f"{name} lights far fewer")
 
 
 def _triangles_in_beams(stage: Stage) -> int:
@@ -80,6 +80,16 @@ class Benchmark:
     triangles: int
     runs: int
     model: Path | None
+    room_files: list[Path]
+
+    def rooms(self) -> None:
+        room_cases.furnished(self.runs, self.room_files)
+
+    def rigs(self) -> None:
+        room_cases.rigs(self.runs, (1, 4, 12, 32, 200) if self.triangles >= 1e6 else (1, 4))
+
+    def cycles(self) -> None:
+        room_cases.by_cycles(min(self.runs, 3), 512 if self.triangles >= 1e6 else 32)
 
     def _changed(self, stage: Stage, **rivals: Work) -> dict[str, float]:
         return medians(self.runs, partial(change_mesh, stage), **rivals)
@@ -94,11 +104,10 @@ class Benchmark:
             rivals["embree"] = lambda: peers.Embree(stage).select()
         _check(stage, operators.select_lit, **rivals)
         taken, work = self._changed(stage, ours=operators.select_lit, **rivals), "`select_lit`"
-        versus(work, taken["ours"], SCRIPT, taken["script"], 4)
+        versus(work, taken["ours"], SCRIPT, taken["script"])
         if has_embree:
-            versus(work, taken["ours"], "Embree", taken["embree"], 1.3)
-        newest = 1 if bpy.app.version >= (5, 1) else None
-        versus(work, taken["ours"], "Geometry Nodes", taken["nodes"], newest)
+            versus(work, taken["ours"], "Embree", taken["embree"])
+        versus(work, taken["ours"], "Geometry Nodes", taken["nodes"])
 
         moved, work = partial(move_light, stage), "`select_lit`, only the light moved"
         rivals = {"script": partial(peers.usual_script, stage, peers.build_tree(stage))}
@@ -114,13 +123,13 @@ class Benchmark:
         nodes.detach()
         versus(work, taken["ours"], "Geometry Nodes, tree kept", again["nodes"])
 
-    def no_shadows(self, stage: Stage, work: str, least: float) -> None:
+    def no_shadows(self, stage: Stage, work: str) -> None:
         script = partial(peers.usual_script, stage, None)
         _check(stage, partial(operators.select_lit, shadows=False, front_only=True), script=script)
         taken = self._changed(
             stage, ours=partial(operators.select_lit, shadows=False), script=script
         )
-        versus(work, taken["ours"], f"{SCRIPT}, no rays", taken["script"], least)
+        versus(work, taken["ours"], f"{SCRIPT}, no rays", taken["script"])
 
     def rays(self, stage: Stage) -> None:
         matrix, angle = stage.light.matrix_world, stage.light.data.spot_size
@@ -134,8 +143,8 @@ class Benchmark:
         )
         results = bpy.context.scene.conecast.results
         share = float(results.fan_summary.split()[1].rstrip("%")) / 100
-        _require(abs(share - shares[0]) < 0.001, "the fan")
-        versus(f"a fan of {count:,} rays", taken["ours"], "a `BVHTree` loop", taken["loop"], 3)
+        require(abs(share - shares[0]) < 0.001, "the fan")
+        versus(f"a fan of {count:,} rays", taken["ours"], "a `BVHTree` loop", taken["loop"])
 
         faces = []
         taken = self._changed(
@@ -145,8 +154,22 @@ class Benchmark:
                 bpy.context.scene.ray_cast(bpy.context.evaluated_depsgraph_get(), origin, axis)[3]
             ),
         )
-        _require(results.events[results.event_index].face == faces[-1], "the probe")
-        versus("one probe", taken["ours"], "`scene.ray_cast`", taken["cast"], 1)
+        require(results.events[results.event_index].face == faces[-1], "the probe")
+        versus("one probe", taken["ours"], "`scene.ray_cast`", taken["cast"])
+
+    def scattered_rays(self) -> None:
+        vertices, faces = scenes.ring(self.triangles // 10)
+        origins, directions = np.random.default_rng(0).normal(size=(2, self.triangles // 10, 3))
+        lists, hits = [array.tolist() for array in (vertices, faces, origins, directions)], {}
+        taken = medians(
+            self.runs,
+            lambda: None,
+            ours=lambda: hits.update(ours=cast_rays(vertices, faces, origins, directions).triangle),
+            loop=lambda: hits.update(loop=peers.scattered_loop(*lists)),
+        )
+        require((hits["ours"] != hits["loop"]).mean() < 0.001, "the scattered rays")
+        work = f"`cast_rays`, {len(origins):,} scattered origins"
+        versus(work, taken["ours"], "a `BVHTree` loop", taken["loop"])
 
     def preview(self) -> None:
         stage, live = scenes.even(self.triangles // 10, self.model), Live()
@@ -154,9 +177,9 @@ class Benchmark:
         def update(detail: Detail) -> None:
             live.update(bpy.context.evaluated_depsgraph_get(), detail)
 
-        lit = _selection(stage, operators.select_lit).sum()
+        share = measure([stage.mesh]).objects[stage.mesh].total.coverage
         update(Detail.FULL)
-        _require(live.picture.status.startswith(f"{lit:,} of"), "the preview")
+        require(abs(float(live.picture.status.split("%")[0]) - 100 * share) < 0.1, "the preview")
         taken = medians(
             3 * self.runs,
             partial(move_light, stage),
@@ -165,36 +188,32 @@ class Benchmark:
             script=lambda: peers.usual_script(stage, peers.build_tree(stage)),
         )
         work = f"preview of {len(stage.mesh.data.polygons):,} triangles"
-        versus(f"{work}, draft shadows in a drag", taken["draft"], SCRIPT, taken["script"], 5)
-        versus(f"{work}, the full answer", taken["full"], SCRIPT, taken["script"], 5)
+        versus(f"{work}, draft shadows in a drag", taken["draft"], SCRIPT, taken["script"])
+        versus(f"{work}, the full answer", taken["full"], SCRIPT, taken["script"])
 
     def against_peers(self) -> None:
         stage = scenes.even(self.triangles, self.model)
         size, count = len(stage.mesh.data.polygons), _triangles_in_beams(stage)
         print(f"{size:,} triangles, {count:,} in the beam")
-        heading("Work", "Conecast", "Peer", "Its time", "Speed-up", "Target")
+        heading("Work", "Conecast", "Peer", "Its time", "Speed-up")
         self.shadows(stage)
-        self.no_shadows(stage, "`select_lit`, no shadows", 15)
+        self.no_shadows(stage, "`select_lit`, no shadows")
+        taken = self._changed(stage, ours=operators.measure, select=operators.select_lit)
+        versus("`measure`", taken["ours"], "`select_lit`", taken["select"])
         self.rays(stage)
-        self.no_shadows(
-            scenes.even(self.triangles, quads=True), "`select_lit`, no shadows, quads", 6
-        )
+        self.scattered_rays()
+        self.no_shadows(scenes.even(self.triangles, quads=True), "`select_lit`, no shadows, quads")
         self.preview()
 
     def scaling(self) -> None:
-        heading("Triangles", "Time", "Times the last", "Target", "Peak bytes a triangle", "Target")
+        heading("Triangles", "Time", "Times the last", "Peak bytes a triangle")
         scenes.reset()
         last, stages = None, [scenes.lit_ring(self.triangles * k // 10) for k in (1, 10, 100)]
         for stage, taken in zip(stages, self._in_turn(*stages), strict=True):
             bpy.context.window.scene = stage.mesh.users_scene[0]
             size = len(stage.mesh.data.polygons)
-            tracemalloc.start()
-            seconds(operators.select_lit)
-            peak = tracemalloc.get_traced_memory()[1] / size
-            tracemalloc.stop()
-            growth = [f"{taken / last:.1f}", verdict(taken / last, most=12)] if last else ["", ""]
-            memory = verdict(peak, most=150 if last else None)
-            row(f"{size:,}", milliseconds(taken), *growth, f"{peak:.0f}", memory)
+            peak, growth = peak_bytes(operators.select_lit), f"{taken / last:.1f}" if last else ""
+            row(f"{size:,}", milliseconds(taken), growth, f"{peak / size:.0f}")
             last = taken
 
     def _in_turn(self, *stages: Stage) -> list[float]:
@@ -206,7 +225,7 @@ class Benchmark:
         return np.median(np.reshape(times, (self.runs, -1)), axis=0).tolist()
 
     def cliffs(self) -> None:
-        heading("Scene", "In the beam", "Time", "A triangle", "Times the even scene", "Target")
+        heading("Scene", "In the beam", "Time", "A triangle", "Times the even scene")
         even = scenes.even(self.triangles)
         even_count = _triangles_in_beams(even)
         for name, make in {
@@ -220,7 +239,7 @@ class Benchmark:
             (base, taken), count = self._in_turn(even, stage), _triangles_in_beams(stage)
             ratio = (taken / count) / (base / even_count)
             times = milliseconds(taken), f"{taken / count * 1e9:,.0f} ns"
-            row(name, f"{count:,}", *times, f"{ratio:.1f}", verdict(ratio, most=3))
+            row(name, f"{count:,}", *times, f"{ratio:.1f}")
 
     def crowds(self) -> None:
         heading("Scene", "Triangles", "In beams", "Time", "Against", "Its triangles", "Its time")

@@ -142,3 +142,20 @@ def room_script(meshes: list[bpy.types.Object], light: bpy.types.Object) -> None
                 lit = not hit or (point - apex).length > 0.99 * step.length
             flags.append(lit)
         _select(Stage(item, light), np.array(flags))
+
+
+def scattered_loop(vertices: Any, faces: Any, origins: Any, directions: Any) -> Array:
+    cast = BVHTree.FromPolygons(vertices, faces, all_triangles=True).ray_cast
+    hits = (
+        cast(origin, direction)[2] for origin, direction in zip(origins, directions, strict=True)
+    )
+    return np.array([-1 if face is None else face for face in hits])
+
+
+def bare_bake(item: bpy.types.Object, samples: int) -> None:
+    """Of the corners of one mesh, in the user's own scene."""
+    scene = bpy.context.scene
+    scene.render.engine, scene.cycles.samples = "CYCLES", samples
+    scene.cycles.use_adaptive_sampling, scene.cycles.max_bounces = False, 0
+    with bpy.context.temp_override(active_object=item, object=item, selected_objects=[item]):
+        bpy.ops.object.bake(type="DIFFUSE", pass_filter={"DIRECT"}, target="VERTEX_COLORS")

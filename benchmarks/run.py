@@ -10,12 +10,20 @@ sys.path.append(str(Path(__file__).resolve().parent.parent / "tools"))
 
 import checkout
 
-PARTS = ("against_peers", "scaling", "cliffs", "crowds")
+PARTS = ("against_peers", "scaling", "cliffs", "crowds", "rooms", "rigs", "cycles")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="dev.py bench", description=__doc__)
     parser.add_argument("--model", type=Path, metavar="FILE", help="subdivide this for the peers")
+    parser.add_argument(
+        "--room",
+        type=Path,
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="add this .blend to the rooms",
+    )
     parser.add_argument("--triangles", type=int, default=1_000_000, help="default: %(default)s")
     parser.add_argument("--runs", type=int, default=5, help="default: %(default)s")
     parser.add_argument("--only", choices=PARTS, action="append", help="run just this part")
@@ -32,7 +40,7 @@ def main() -> None:
 
     machine = f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores"
     print(f"Blender {bpy.app.version_string}, NumPy {numpy.__version__}, {machine}")
-    benchmark = Benchmark(options.triangles, options.runs, options.model)
+    benchmark = Benchmark(options.triangles, options.runs, options.model, options.room)
     try:
         for part in options.only or PARTS:
             getattr(benchmark, part)()

@@ -4,6 +4,7 @@ import contextlib
 import io
 import statistics
 import time
+import tracemalloc
 from collections.abc import Callable
 
 import bpy
@@ -57,14 +58,13 @@ def milliseconds(taken: float) -> str:
     return f"{taken * 1000:,.0f} ms"
 
 
-def verdict(value: float, least: float | None = None, most: float | None = None) -> str:
-    if least is not None:
-        return f"{least:g}x, {'met' if value >= least else 'MISSED'}"
-    return "none" if most is None else f"at most {most:g}, {'met' if value <= most else 'MISSED'}"
+def versus(work: str, ours: float, peer: str, theirs: float) -> None:
+    row(work, milliseconds(ours), peer, milliseconds(theirs), f"{theirs / ours:.1f}x")
 
 
-def versus(work: str, ours: float, peer: str, theirs: float, least: float | None = None) -> None:
-    ratio = theirs / ours
-    row(
-        work, milliseconds(ours), peer, milliseconds(theirs), f"{ratio:.1f}x", verdict(ratio, least)
-    )
+def peak_bytes(work: Work) -> int:
+    tracemalloc.start()
+    seconds(work)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak

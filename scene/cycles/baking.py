@@ -35,7 +35,7 @@ def _white(scratch: Scratch) -> bpy.types.Material:
     return material
 
 
-def _triangles(spots: MeterPoints) -> Mesh:
+def tiny_triangles(spots: MeterPoints) -> Mesh:
     points, normals, lifts = spots
     across = unit(
         cross(normals, np.where(np.abs(normals[0]) < 0.9, [[1], [0], [0]], [[0], [1], [0]]))
@@ -50,7 +50,7 @@ def _triangles(spots: MeterPoints) -> Mesh:
 
 def _bake(replica: Replica, spots: MeterPoints) -> Values:
     scratch, meter = replica.scratch, replica.meter
-    meter.data = mesh = scratch.own(new_mesh(scratch.NAME, *_triangles(spots)))
+    meter.data = mesh = scratch.own(new_mesh(scratch.NAME, *tiny_triangles(spots)))
     mesh.materials.append(_white(scratch))
     mesh.color_attributes.active_color = mesh.color_attributes.new("Light", "FLOAT_COLOR", "CORNER")
     layer = scratch.scene.view_layers[0]

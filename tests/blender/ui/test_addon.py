@@ -88,10 +88,11 @@ def test_the_public_names_are_in_the_docs(root):
 
 
 def test_the_examples_in_the_docs_run(root):
-    examples = re.findall(
-        r"```python\n(.*?)```", (root / "docs/scripting.md").read_text("utf-8"), re.S
+    pages = "".join(
+        (root / f"docs/{name}.md").read_text("utf-8") for name in ("scripting", "guide")
     )
-    assert len(examples) >= 3
+    examples = re.findall(r"```python\n(.*?)```", pages, re.S)
+    assert len(examples) >= 5
     for example in examples:
         bpy.ops.wm.read_homefile(use_empty=True)
         exec(example.replace("bl_ext.user_default.conecast", "conecast"), {})

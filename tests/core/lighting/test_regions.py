@@ -170,3 +170,15 @@ def test_foliage_is_sampled_within_bounds_and_says_so(rng):
     open_share = np.exp(-oracles.areas(leaves * (1, 1, 0)).sum() / 16)
     assert area == pytest.approx(20 + 16 * open_share, rel=3e-3)
     assert lighting.sampled == ["Sun"] and peak < 1e9
+
+
+def test_a_dense_mesh_is_sampled_within_a_thousandth(rng, monkeypatch):
+    vertices, faces = oracles.sphere(7)
+    vertices *= 1 + 0.08 * np.sin(vertices @ rng.normal(size=(3, 4)) * 3).sum(1, keepdims=True)
+    beams = [Beam.of_cone(Cone((0.3, 0.2, 5), (0, 0, -1), 0.6))]
+    sampled = measure(lighting_of(vertices[faces], beams))
+    assert np.array_equal(lighting_of(vertices[faces], beams).count, sampled.counts)
+    monkeypatch.setattr("conecast.core.lighting.exposure._DENSE", np.inf)
+    exact = measure(lighting_of(vertices[faces], beams))
+    assert sampled.counts.sum() < exact.counts.sum()
+    assert sampled.together.area == pytest.approx(exact.together.area, rel=1e-3)
