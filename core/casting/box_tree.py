@@ -1,6 +1,7 @@
 """A tree of boxes, for rays that share no origin, for overlaps and for nearest triangles."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,20 +13,23 @@ _BRANCHES = 4
 _PAIRS_AT_ONCE = 8_192
 
 
-def _curve_order(centres: Vectors) -> Indices:
-    """The order of points along a Morton curve, fine enough for a small cluster in a vast scene."""
-    low = centres.min(axis=1, keepdims=True)
-    extent = max((centres - low).max(), 1e-300)
-    bits = ((centres - low) / extent * (2**21 - 1)).astype(np.uint64)
-    for shift, mask in (
-        (32, 0x1F00000000FFFF),
-        (16, 0x1F0000FF0000FF),
-        (8, 0x100F00F00F00F00F),
-        (4, 0x10C30C30C30C30C3),
-        (2, 0x1249249249249249),
-    ):
-        bits = (bits | bits << np.uint64(shift)) & np.uint64(mask)
-    return (bits[0] | bits[1] << np.uint64(1) | bits[2] << np.uint64(2)).argsort()
+def _split_order(points: Array) -> Indices:
+    """An order of points (k, n) in which each run of 2 ** j is halved across its longest extent."""
+    count = points.shape[1]
+    points = points - points.min(axis=1, keepdims=True)
+    points = (points * ((2**30 - 1) / (points.max() or 1))).astype(np.int32)
+    order, size = np.arange(count, dtype=np.int64), 1 << max(count - 1, 1).bit_length()
+    while size > 2 * _BRANCHES:
+        rows = np.pad(order, (0, -count % size), "edge").reshape(-1, size)
+        some = pick(points, np.ascontiguousarray(rows[:, :: max(size // 16, 4)].T))
+        keys = pick(points.ravel(), rows + count * np.ptp(some, axis=1).argmax(axis=0)[:, None])
+        # Sorting numbers is many times faster than sorting by them. What fills the last run goes
+        # last.
+        rows |= keys.astype(np.int64) << 32
+        rows.ravel()[count:] = 2**62
+        rows.sort(axis=1)
+        order, size = rows.ravel()[:count] & 0xFFFFFFFF, size // 2
+    return order
 
 
 class Box(NamedTuple):
@@ -42,11 +46,10 @@ class Box(NamedTuple):
 class BoxTree:
     def __init__(self, boxes: Box) -> None:
         low, high = boxes
-        order = _curve_order(low[:3] + high[:3])
-        # A large triangle among small ones would swell every box above it, so sizes stay apart.
-        sizes = pick((high[:3] - low[:3]).max(axis=0), order)
-        classes = np.frexp(np.maximum(sizes, np.median(sizes)) / (np.median(sizes) or 1))[1] // 2
-        self._order = pick(order, classes.astype(np.int16).argsort(kind="stable"))
+        # A large box among small ones would swell every box above it, so size is an axis too.
+        self._order = _split_order(
+            np.vstack([low[:3] + high[:3], (high[:3] - low[:3]).max(axis=0)])
+        )
         self._levels = [(pick(low, self._order), pick(high, self._order))]
         while (count := self._levels[0][0].shape[1]) > 1:
             low, high = self._levels[0]
@@ -54,46 +57,70 @@ class BoxTree:
             parents = np.minimum.reduceat(low, groups, 1), np.maximum.reduceat(high, groups, 1)
             self._levels.insert(0, parents)
 
+    @cached_property
+    def _children(self) -> list[Array]:
+        """For each level, a row (low and high, 3, branches) of single precision for each parent.
+
+        They are in the root's box, scaled to a size of 1. A missing child is NaN.
+        """
+        (low, high), rows = self._levels[0], []
+        for sides in self._levels:
+            scaled = ((np.array(sides) - low) / ((high - low).max() or 1)).astype(np.float32)
+            scaled = np.pad(
+                scaled, ((0, 0), (0, 0), (0, -scaled.shape[2] % _BRANCHES)), constant_values=np.nan
+            )
+            rows.append(
+                scaled.reshape(6, -1, _BRANCHES).swapaxes(0, 1).reshape(-1, 6 * _BRANCHES).copy()
+            )
+        return rows
+
     def candidates(self, starts: Vectors, steps: Vectors, limits: Values) -> Iterator[Pairs]:
         """Batches of (ray, triangle) whose box the ray crosses. `limits` may shrink meanwhile."""
         low, high = self._levels[0]
-        pad = (
-            64 * EPS * np.maximum(np.abs(low - starts), np.abs(high - starts)).max(axis=0) + 1e-300
+        size, fastest = float((high - low).max()) or 1.0, np.abs(steps).max(axis=0)
+        starts, steps = (starts - low) / size, steps / fastest
+        # A ray from afar is moved up to the box, so that single precision serves it too.
+        skipped = np.maximum(np.abs(starts).max(axis=0) - 2, 0)
+        starts += skipped * steps
+        pad = 1e-6 * (1 + np.abs(starts).max(axis=0)) + 64 * EPS * skipped
+        rates = np.where(steps < 0, -1, 1) / np.maximum(np.abs(steps), 1e-20)
+        rays = (
+            np.vstack([starts + pad, starts - pad, rates])
+            .clip(-1e15, 1e15)
+            .T.astype(np.float32, order="C")
         )
-        with np.errstate(divide="ignore", over="ignore"):
-            rates = 1 / steps
-        count = len(limits)
+        every = np.arange(len(limits))
         # Entries: a depth, then rays, their nodes, and the distances at which they enter those.
-        stack = [(-1, np.arange(count), np.zeros(count, np.intp), np.zeros(count))]
+        stack = [(-1, every, 0 * every, np.zeros(len(every), np.float32))]
         while stack:
             depth, ray, node, enter = stack.pop()
-            useful = where(enter <= pick(limits, ray))
+            useful = where(enter <= pick(limits * (fastest / size) - skipped + pad, ray))
             if len(useful) > _PAIRS_AT_ONCE:
                 # The nearer half goes first, as its hits may make the other needless.
-                half = len(useful) // 2
-                useful = pick(useful, pick(enter, useful).argpartition(half))
-                for some in (useful[half:], useful[:half]):
+                enters = pick(enter, useful)
+                nearer = enters < np.median(enters[:: len(enters) // 63])
+                nearer = nearer if nearer.any() else np.arange(len(nearer)) < len(nearer) // 2
+                for some in (pick(useful, where(~nearer)), pick(useful, where(nearer))):
                     stack.append((depth, pick(ray, some), pick(node, some), pick(enter, some)))
                 continue
             ray, node = pick(ray, useful), pick(node, useful)
+            if not len(ray):
+                continue
             if depth == len(self._levels) - 1:
                 yield Pairs(ray, pick(self._order, node))
                 continue
-            low, high = self._levels[depth + 1]
-            children = node * _BRANCHES + np.arange(_BRANCHES)[:, None]
-            enter, leave = np.zeros_like(children, float), pick(limits, ray)
-            real, margin = children < low.shape[1], pick(pad, ray)
-            children *= real
-            for axis in range(3):
-                start, rate = pick(starts[axis], ray), pick(rates[axis], ray)
-                with np.errstate(invalid="ignore", over="ignore"):
-                    a = (pick(low[axis], children) - start - margin) * rate
-                    b = (pick(high[axis], children) - start + margin) * rate
-                enter, leave = np.fmax(enter, np.minimum(a, b)), np.fmin(leave, np.maximum(a, b))
-            crossed = where(((enter <= leave) & real).ravel())
-            if len(crossed):
-                found = pick(children.ravel(), crossed), pick(enter.ravel(), crossed)
-                stack.append((depth + 1, pick(ray, crossed % len(ray)), *found))
+            own = rays.take(ray, axis=0).T.copy().reshape(3, 3, 1, -1)
+            sides = (
+                self._children[depth + 1].take(node, axis=0).T.copy().reshape(2, 3, _BRANCHES, -1)
+            )
+            sides -= own[:2]
+            sides *= own[2]
+            enter = np.minimum(*sides).max(axis=0, initial=0).ravel()
+            crossed = where(enter <= np.maximum(*sides).min(axis=0).ravel())
+            branch = crossed // len(ray)
+            parent = crossed - branch * len(ray)
+            children = pick(node, parent) * _BRANCHES + branch
+            stack.append((depth + 1, pick(ray, parent), children, pick(enter, crossed)))
 
     def overlapping(self, boxes: Box) -> Iterator[Pairs]:
         """Batches of (one of `boxes`, one of the tree's) that overlap."""
@@ -146,9 +173,9 @@ class BoxTree:
 
 
 def overlapping(first: Box, second: Box) -> Iterator[Pairs]:
-    """Batches of the pairs that overlap. The tree goes over the longer list."""
+    """Batches of the pairs that overlap. The tree goes over the shorter list."""
     counts = first.low.shape[1], second.low.shape[1]
-    if 0 < counts[0] <= counts[1]:
+    if 0 < counts[1] <= counts[0]:
         yield from BoxTree(second).overlapping(first)
     elif min(counts):
         yield from (Pairs(*pairs[::-1]) for pairs in BoxTree(first).overlapping(second))

@@ -12,9 +12,8 @@ import numpy as np
 
 from ..numerics.arrays import pick, where
 from ..numerics.parallel import map_parallel
-from ..numerics.types import EdgeLines, Indices, Mask, Values, Vectors
+from ..numerics.types import Bounds, EdgeLines, Indices, Mask, Values, Vectors
 from .grid import Grid, are_slivers, sample
-from .occupancy import boxes_over
 from .tile import Tile
 from .views import Panorama, Rays, View
 
@@ -80,6 +79,14 @@ def _crossing(lines: EdgeLines, members: Indices, x: Values, y: Values) -> Indic
     return members
 
 
+def _boxes_over(bounds: Bounds, present: Mask, x: Values, y: Values) -> Indices:
+    """The numbers of the `present` boxes that meet the box round the points."""
+    # The bounds are padded by more than this rounding to single precision.
+    west, east, south, north = np.array([x.min(), x.max(), y.min(), y.max()], np.float32)
+    left, right, bottom, top = bounds[:4]
+    return where(present & (right >= west) & (left <= east) & (top >= south) & (bottom <= north))
+
+
 def _advance(view: View, rays: Rays, work: Callable[[Tile], None], share: Share) -> list[Share]:
     """Do a share's work, or give the smaller shares to do in its place."""
     chosen, members = share
@@ -124,7 +131,7 @@ def sweep(
     """
     for view, rays in panorama.share(directions):
         here = np.ones(len(view.kept), bool) if present is None else view.of_members(present)
-        members = boxes_over(view.bounds, here, rays.x, rays.y)
+        members = _boxes_over(view.bounds, here, rays.x, rays.y)
         shares = [Share(np.arange(len(rays.x), dtype=np.int32), members.astype(np.int32))]
         while shares:
             advance = partial(_advance, view, rays, work)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..intersect.point_triangle import weigh
-from ..numerics.arrays import batches, expand, join_columns, pick, run_starts, where
+from ..numerics.arrays import batches, expand, pick, run_starts, where
 from ..numerics.types import Array, Bounds, Indices, Values
 from .grid import Grid, Rows, sample
 from .views import Rays, View
@@ -20,9 +20,6 @@ _PAIRS_AT_ONCE = 100_000
 _WORTH_TRIMMING = 48
 # Past this many pairs for each ray and triangle, triangles are taken in order of depth.
 _WORTH_SORTING = 16
-# Runs of up to this many rays are skipped whole if they are all in front of their triangle.
-_WINDOW = 8
-_WORTH_A_TEST = 1000
 
 
 class Candidates(NamedTuple):
@@ -38,18 +35,6 @@ class Candidates(NamedTuple):
 
     def subset(self, index: Indices) -> "Candidates":
         return Candidates(*(pick(column, index) for column in self))
-
-
-def pooled(source: Iterator[Candidates]) -> Iterator[Candidates]:
-    """The same pairs, with small batches joined, since the exact test has a high fixed cost."""
-    pool = []
-    for batch in source:
-        pool.append(batch)
-        if sum(len(pairs.ray) for pairs in pool) >= _WORTH_A_TEST:
-            yield join_columns(pool)
-            pool = []
-    if pool:
-        yield join_columns(pool)
 
 
 class _Runs(NamedTuple):
@@ -127,18 +112,13 @@ class Tile:
                 if not len(active := where(alive)):
                     return
                 starts = pick(np.concatenate([[0], alive.cumsum()]), self._starts)
-                lowest = _window_minima(pick(floor, active))
             for trim in (False, True):
                 group = pick(wave, where(pick(large, wave) == trim))
                 for part in batches(pick(boxes[1], group), _SPANS_AT_ONCE):
                     some = group[part]
                     members = pick(self._members, some)
                     owners, begins, counts = self._spans(members, pick(boxes, some), starts, trim)
-                    useful = counts > 0
-                    if number:
-                        ahead = pick(pick(nearest, some), owners) > pick(lowest, begins // _WINDOW)
-                        useful &= ahead | (counts > _WINDOW)
-                    kept = where(useful)
+                    kept = where(counts > 0)
                     spans = pick(owners, kept), pick(begins, kept), pick(counts, kept)
                     yield from self._pairs(members, *spans, active)
 
@@ -180,11 +160,3 @@ def _nearest_first(inverse_depth: Values) -> Indices:
     ranks = bits.max() - bits
     ranks >>= max(int(ranks.max()).bit_length() - 16, 0)
     return ranks.astype(np.uint16).argsort(kind="stable")
-
-
-def _window_minima(values: Values) -> Values:
-    """For each run of _WINDOW values, the least of it and the next; one more for the end."""
-    padded = np.full((len(values) // _WINDOW + 2) * _WINDOW, np.inf)
-    padded[: len(values)] = values
-    least = np.minimum.reduce([padded[k::_WINDOW] for k in range(_WINDOW)])
-    return np.minimum(least[:-1], least[1:])

@@ -27,10 +27,9 @@ from ..numerics.arrays import (
 )
 from ..numerics.parallel import map_chunks
 from ..numerics.types import Indices, Mask, Values, Vectors
-from ..partition.bsp import Chords, Forest, Leaves, OverBudget, grow, in_leaves
+from ..partition.bsp import Chords, Forest, Leaves, OverBudget, grow
 from ..partition.polygons import Polygons, locate
 from ..shadows.edges import shadow_chords
-from ..shadows.hidden import visible_chords
 from ..shadows.occlusion import Shadows
 from ..shadows.rim import Rim, drawn_in
 from ..shadows.sampling import refine
@@ -247,14 +246,12 @@ class Exposure:
                 if exact
                 else Chords.none()
             )
-            forest = Forest.of_leaves(len(triangles))
-            visible = visible_chords(shadows, triangles, shade, forest) if shadows else shade
-            chords = join_columns([in_leaves(rim.chords, forest), visible])
-            grow(forest, chords, 4 * budget if len(shade.start) else np.inf)
+            chords = join_columns([rim.chords, shade])
+            forest = grow(chords, len(triangles), 4 * budget if len(shade.start) else np.inf)
         except OverBudget:
             shade, forest, sampled = (
                 Chords.none(),
-                grow(Forest.of_leaves(len(triangles)), rim.chords),
+                grow(rim.chords, len(triangles)),
                 True,
             )
         # Only where a shadow's edge falls can a cell differ from its triangle's centroid.

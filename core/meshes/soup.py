@@ -196,16 +196,9 @@ class Soup:
         """For rays from the apex, which must not hit the surface that they start on."""
         if not len(self.underfoot):
             return self
-        return self.subset(np.delete(np.arange(len(self)), self.underfoot))
-
-    def subset(self, kept: Indices) -> "Soup":
-        mesh = _without_spare_vertices(self.vertices, pick(self.triangles, kept))
-        return Soup(
-            self.world,
-            self.beam,
-            *mesh,
-            *(pick(a, kept) for a in (self.ids, self.slots, self.inside)),
-        )
+        kept = np.delete(np.arange(len(self)), self.underfoot)
+        columns = (pick(a, kept) for a in (self.triangles, self.ids, self.slots, self.inside))
+        return Soup(self.world, self.beam, self.vertices, *columns)
 
     @cached_property
     def most_noise(self) -> float:

@@ -141,23 +141,13 @@ def _parted(chords: Chords, forest: Forest) -> Chords:
     return Chords(forest.child(node, above), a, b)
 
 
-def in_leaves(chords: Chords, forest: Forest) -> Chords:
-    """Send chords down from their nodes. Each piece has its leaf in place of a triangle."""
-    found = [Chords.none()]
-    while len(chords.start):
-        is_leaf = pick(forest.children[0], chords.triangle) < 0
-        found.append(chords.subset(where(is_leaf)))
-        chords = _parted(chords.subset(where(~is_leaf)), forest)
-    return join_columns(found)
-
-
-def grow(forest: Forest, chords: Chords, budget: float = np.inf) -> Forest:
-    """Divide the leaves that the chords are in, until no chord crosses a leaf."""
+def grow(chords: Chords, roots: int, budget: float = np.inf) -> Forest:
+    """Trees in which no chord crosses a leaf. Node k is the root for the chords of triangle k."""
     # Shuffled, so that parallel chords give a balanced tree; by their own coordinates, so that a
     # triangle's tree does not depend on which others are grown with it.
     start, end = chords.start, chords.end
     chords = chords.subset(position_keys(np.array([start.real, start.imag, end.real])).argsort())
-    first = 0
+    forest, first = Forest.of_leaves(roots), 0
     while len(real := where(np.abs(chords.end - chords.start) > 100 * ON_LINE)):
         if len(forest) + len(real) > budget or (len(forest.levels) > _DEEPEST and budget < np.inf):
             raise OverBudget

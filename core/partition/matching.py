@@ -57,9 +57,7 @@ def match(surface: Mesh, base: Mesh) -> Matched:
     centres = flat.mean(axis=0)
     gaps = distances(centres, pick(corners, nearest_triangles(*surface, centres)))
     try:
-        forest = grow(
-            Forest.of_leaves(len(every)), _base_edges_on(corners, flat, gaps), 2 * _MOST_CHORDS
-        )
+        forest = grow(_base_edges_on(corners, flat, gaps), len(every), 2 * _MOST_CHORDS)
     except OverBudget:
         forest = Forest.of_leaves(len(every))
     cells = forest.divide(Polygons.whole(every), every).polygons

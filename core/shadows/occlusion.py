@@ -5,14 +5,13 @@ for faces that coincide, as far as single precision can tell: they do not shade 
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
 from ..casting.sweep import sweep
-from ..casting.tile import Candidates, Tile, pooled
+from ..casting.tile import Candidates, Tile
 from ..casting.views import CUBE, Panorama, front_face
 from ..meshes.soup import Soup
 from ..numerics.arrays import (
@@ -133,17 +132,11 @@ class Shadows:
             floor, ceiling = tile.scale.copy(), self._ceiling(tile, points)
             sure, itself = floor * (1 + self._tie(floor, lit_soup)), pick(own, tile.numbers)
 
-            def doubts() -> Iterator[Candidates]:
-                for pairs in tile.candidates(floor):
-                    other = pairs.triangle != pick(itself, pairs.ray)
-                    dark = other & (
-                        self._sure_inverse_depth(pairs, ceiling) > pick(sure, pairs.ray)
-                    )
-                    floor[pick(pairs.ray, where(dark))] = np.inf
-                    yield pairs.subset(where(other & (pairs.most > pick(floor, pairs.ray))))
-
-            for pairs in pooled(doubts()):
-                pairs = pairs.subset(where(pairs.most > pick(floor, pairs.ray)))
+            for pairs in tile.candidates(floor):
+                other = pairs.triangle != pick(itself, pairs.ray)
+                dark = other & (self._sure_inverse_depth(pairs, ceiling) > pick(sure, pairs.ray))
+                floor[pick(pairs.ray, where(dark))] = np.inf
+                pairs = pairs.subset(where(other & (pairs.most > pick(floor, pairs.ray))))
                 if not len(pairs.ray):
                     continue
                 ray, inverse_depth = pairs.ray, tile.inverse_depth(pairs)

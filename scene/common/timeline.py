@@ -69,19 +69,13 @@ def restoring_frame() -> Iterator[None]:
                     _assign(block, path, value)
 
 
-def go_to(frame: int) -> None:
-    # Setting the current frame again would throw away changes that have no keyframe yet.
-    scene = bpy.context.scene
-    if (scene.frame_current, scene.frame_subframe) != (frame, 0):
-        scene.frame_set(frame)
-
-
 def played(frames: Sequence[int]) -> Iterator[bool]:
     """Go to these rising frames, and through all that a simulation needs. True at each of them."""
-    scene, start = bpy.context.scene, first_simulated_frame()
-    if start is None or list(frames) == [scene.frame_current]:
-        start = frames[-1]
-    wanted = set(frames)
-    for frame in sorted(wanted.union(range(start, frames[-1]))):
-        go_to(frame)
+    scene, start, wanted = bpy.context.scene, first_simulated_frame(), set(frames)
+    # The current frame alone is taken as it is, with the changes that have no keyframe yet.
+    if wanted == {scene.frame_current + scene.frame_subframe}:
+        yield True
+        return
+    for frame in sorted(wanted.union(() if start is None else range(start, frames[-1]))):
+        scene.frame_set(frame)
         yield frame in wanted

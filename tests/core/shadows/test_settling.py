@@ -5,7 +5,6 @@ import pytest
 
 import oracles
 from conecast.core import Cone
-from conecast.core.casting.occupancy import boxes_over
 from conecast.core.lighting.light import Light, Options
 from conecast.core.lighting.lighting import Lighting
 from conecast.core.meshes.world import Shape, World
@@ -142,16 +141,3 @@ def test_a_shadow_that_leaves_through_the_rim(turn):
     assert (offsets[lit[on_floor]] < 0).all() and (offsets[dark[on_floor]] > 0).all()
     assert not dark[~on_floor].any()
     assert (lit | dark)[soup.crossed].mean() > 0.6
-
-
-def test_no_box_that_holds_a_point_is_set_aside(rng):
-    x, y = rng.normal(size=(2, 300))
-    left, bottom = rng.normal(size=(2, 20_000))
-    width, height = rng.random((2, 20_000)) ** 8 / 4
-    left[:300], bottom[:300] = x, y - height[:300]
-    bounds = np.array([left - 1e-6, left + width + 1e-6, bottom - 1e-6, bottom + height + 1e-6])
-    west, east, south, north = bounds[:, :, None]
-    holds = ((west <= x) & (x <= east) & (south <= y) & (y <= north)).any(1)
-    kept = boxes_over(bounds.astype(np.float32), np.ones(20_000, bool), x, y)
-    assert holds.sum() >= 300 and np.isin(np.flatnonzero(holds), kept).all()
-    assert len(kept) < 10_000

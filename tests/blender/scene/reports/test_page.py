@@ -24,7 +24,7 @@ NAME = '<script>alert("&")</script> 床'
 
 def pixels_of(path):
     image = bpy.data.images.load(str(path))
-    return np.array(image.pixels).reshape(*image.size[::-1], 4)[..., :3]
+    return np.array(image.pixels).reshape(-1, image.size[0], 4)[..., :3]
 
 
 def is_lit(pixels):

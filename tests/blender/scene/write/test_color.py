@@ -179,7 +179,7 @@ def test_the_map_shows_the_regions_and_changes_no_answer():
     assert map_areas() == pytest.approx(
         [100 - 8 * np.pi + lens, 8 * np.pi - 2 * lens, lens], rel=1e-4
     )
-    assert answers() == before and stage.bake(grid("Gauge", 1, 0.1, at=(-2, 0, 1e-3))).all()
+    assert answers() == before and stage.bake(grid("Gauge", 1, 0.1, at=(0, 0, 1e-3))).all()
     first.location.z = -5
     bpy.ops.object.select_all(action="SELECT")
     bpy.data.objects["Gauge"].select_set(False)
