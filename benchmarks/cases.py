@@ -160,7 +160,10 @@ class Benchmark:
     def scattered_rays(self) -> None:
         vertices, faces = scenes.ring(self.triangles // 10)
         origins, directions = np.random.default_rng(0).normal(size=(2, self.triangles // 10, 3))
-        lists, hits = [array.tolist() for array in (vertices, faces, origins, directions)], {}
+        lists, hits = (
+            [array.tolist() for array in (vertices, faces, origins, directions)],
+            dict[str, Array](),
+        )
         taken = medians(
             self.runs,
             lambda: None,

@@ -1,5 +1,6 @@
 """Turn lights, Cone empties and cameras into beams."""
 
+import functools
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -52,9 +53,13 @@ def unsupported(item: bpy.types.Object) -> ConecastError:
     return ConecastError(f'"{item.name}" cannot be a source. Use {WHAT_WORKS}')
 
 
-def spot_cone(light: bpy.types.Light, matrix: Array) -> Cone:
+@functools.lru_cache(maxsize=1024)
+def _spot_beam(matrix: bytes, spot_size: float) -> Beam:
+    """Kept, as the preview reads every light whenever one of them moves."""
     # Single precision rounds 180 degrees up.
-    return Cone.from_matrix(matrix, min(light.spot_size / 2, math.pi / 2))
+    return Beam.of_cone(
+        Cone.from_matrix(np.frombuffer(matrix).reshape(4, 4), min(spot_size / 2, math.pi / 2))
+    )
 
 
 def camera_view(camera: bpy.types.Camera, matrix: Array) -> tuple[Array, Array, float, float]:
@@ -76,7 +81,7 @@ def _beam(item: bpy.types.Object, kind: str, matrix: Array) -> Beam:
         from_tip = np.array([(1, 0, 0, 0), (0, 0, 1, height), (0, -1, 0, 0), (0, 0, 0, 1)])
         return Beam.of_cone(Cone.from_matrix(matrix @ from_tip, math.atan(0.5), far=height))
     if kind == "SPOT":
-        return Beam.of_cone(spot_cone(item.data, matrix))
+        return _spot_beam(matrix.tobytes(), item.data.spot_size)
     if kind == "SUN":
         return Beam.of_direction(matrix)
     if kind == "AREA":

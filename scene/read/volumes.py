@@ -1,5 +1,6 @@
 """The beams and convex volumes that a probe can pass through."""
 
+import functools
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -46,12 +47,19 @@ def _in_planes(planes: Array, ray: UnitRay, limit: float) -> tuple[float, float]
     return (float(hit.t_enter), float(hit.t_exit)) if hit.hit else (1.0, 0.0)
 
 
+@functools.lru_cache(maxsize=1024)
+def _in_cone(matrix: bytes, half_angle: float, ray: bytes, limit: float) -> tuple[float, float]:
+    cone = Cone.from_matrix(np.frombuffer(matrix).reshape(4, 4), half_angle)
+    origin, direction = np.frombuffer(ray).reshape(2, 3)
+    hit = ray_cone(origin, direction, cone, limit)
+    return (float(hit.t_enter), float(hit.t_exit)) if hit.hit else (1.0, 0.0)
+
+
 def _in_beam(source: Source, ray: UnitRay, limit: float) -> tuple[float, float]:
     beam = source.beam
-    hit = ray_cone(
-        ray.origin, ray.direction, Cone.from_matrix(source.item.matrix, beam.half_angle), limit
+    enter, leave = _in_cone(
+        source.item.matrix.tobytes(), beam.half_angle, np.array(ray[1:]).tobytes(), limit
     )
-    enter, leave = (float(hit.t_enter), float(hit.t_exit)) if hit.hit else (1.0, 0.0)
     if beam.reach < np.inf:
         low, high = Ball(beam.reach).span((ray.origin - beam.apex)[:, None], ray.direction[:, None])
         enter, leave = max(enter, float(low[0])), min(leave, float(high[0]))

@@ -178,7 +178,7 @@ def test_a_dense_mesh_is_sampled_within_a_thousandth(rng, monkeypatch):
     beams = [Beam.of_cone(Cone((0.3, 0.2, 5), (0, 0, -1), 0.6))]
     sampled = measure(lighting_of(vertices[faces], beams))
     assert np.array_equal(lighting_of(vertices[faces], beams).count, sampled.counts)
-    monkeypatch.setattr("conecast.core.lighting.exposure._DENSE", np.inf)
+    monkeypatch.setattr("conecast.core.lighting.first_look._DENSE", np.inf)
     exact = measure(lighting_of(vertices[faces], beams))
     assert sampled.counts.sum() < exact.counts.sum()
     assert sampled.together.area == pytest.approx(exact.together.area, rel=1e-3)

@@ -55,7 +55,7 @@ def lighting_of(meshes, beam):
 def test_settled_triangles_are_what_rays_find(rng, monkeypatch, beam, kind):
     meshes = placed(rng, kind)
     # Which small triangles are searched for contacts depends on what is settled.
-    monkeypatch.setattr("conecast.core.lighting.exposure._ALWAYS_SEARCHED", 10**7)
+    monkeypatch.setattr("conecast.core.lighting.first_look._ALWAYS_SEARCHED", 10**7)
     lighting = lighting_of(meshes, beam)
     found, exposure = lighting.count, next(lighting.exposures())
     soup, (lit, dark) = exposure.soup, exposure.shadows.settled
