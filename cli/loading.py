@@ -80,9 +80,11 @@ def load(path: Path, chatter: list[str], encoding: str | None = None) -> list[st
         raise ConecastError(f'There is no file "{path}". Check the path')
     if ending != ".blend" and ending not in _IMPORTERS:
         raise ConecastError(f'Cannot read "{path}". Use .blend, OBJ, STL, PLY, glTF, FBX or USD')
+    if not path.stat().st_size:
+        raise ConecastError(f'Cannot read "{path}": it is empty. Export it again')
     try:
         with held_back(chatter):
-            done = _open(path, ending, encoding) if path.stat().st_size else set()
+            done = _open(path, ending, encoding)
             # An object that is disabled in the viewport cannot leave its mode, and need not.
             with suppress(RuntimeError):
                 bpy.ops.object.mode_set(mode="OBJECT")

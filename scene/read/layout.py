@@ -98,7 +98,7 @@ class Layout:
     @cached_property
     def linking(self) -> dict[str, Linking]:
         emitters = {*self.rendering.rendered, *(light.origin for light in self.lights)}
-        return {kind: Linking(kind, emitters) for kind in ("receiver", "blocker")}
+        return {kind: Linking(kind, emitters, self.rendering) for kind in ("receiver", "blocker")}
 
     def _renders(self, instance: Any, owner: Object, holder: Object, data: Any) -> bool:
         origin = holder.original

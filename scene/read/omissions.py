@@ -53,4 +53,16 @@ def omissions(layout: Layout, with_cycles: bool = False) -> list[str]:
             f"Modifiers that only renders use are left out: {quoted(differing)}. Turn them on in "
             "the viewport"
         )
+    is_linked = any(
+        light.origin.light_linking.receiver_collection
+        or light.origin.light_linking.blocker_collection
+        for light in layout.lights
+    )
+    if is_linked and (
+        doubtful := sorted(item.name for one in layout.linking.values() for item in one.doubtful)
+    ):
+        notices.append(
+            f"Cycles may ignore the linking of {quoted(doubtful)}, which only nodes instance. "
+            "Link its instancer instead"
+        )
     return notices

@@ -7,6 +7,7 @@ import numpy as np
 from bpy.types import Collection, Object
 
 from ...core.numerics.types import Mask
+from .rendering import Rendering
 
 
 class Placed(Protocol):
@@ -30,10 +31,17 @@ def _states(collection: Collection) -> dict[Object, bool]:
 class Linking:
     """For the `kind` "receiver" or "blocker", among all the `emitters` that render."""
 
-    def __init__(self, kind: str, emitters: Iterable[Object]) -> None:
+    def __init__(self, kind: str, emitters: Iterable[Object], rendering: Rendering) -> None:
         self._name = f"{kind}_collection"
         used = {getattr(item.light_linking, self._name) for item in emitters} - {None}
         self._listed = {item for collection in used for item in collection.all_objects}
+        # Linking does not reach what renders only because a node names an object. Where a node
+        # names a collection, it mostly does; that depends on the order in which Blender builds.
+        self.doubtful: set[Object] = set()
+        if self._listed:
+            sure = rendering.rendered | rendering.instanced(None)
+            self.doubtful = (self._listed - sure) & rendering.instanced(False)
+            self._listed &= sure | self.doubtful
 
     def allows(self, emitter: Object, surfaces: Iterable[Placed]) -> Mask:
         """An instancer that any light lists speaks for its instances, to every light."""
@@ -41,4 +49,6 @@ class Linking:
         states = _states(collection) if collection else {}
         unlisted = not any(states.values())
         keys = (one.owner if one.owner in self._listed else one.origin for one in surfaces)
-        return np.array([states.get(key, unlisted) for key in keys], bool)
+        return np.array(
+            [states.get(key, unlisted) if key in self._listed else unlisted for key in keys], bool
+        )

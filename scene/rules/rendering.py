@@ -25,6 +25,9 @@ class _Route(NamedTuple):
     # Its number in each collection on the way, from the top, up to the first other kind of step.
     path: tuple[int, ...] = ()
     path_is_whole: bool = True
+    # True under a node that names an object, False under one that names a collection. A step
+    # that is no node has None, and keeps what came before.
+    is_named: bool | None = None
 
 
 def _enabled(collection: Collection, switch: str) -> set[Object]:
@@ -98,11 +101,12 @@ class Rendering:
         separate = any(node.inputs["Separate Children"].default_value for node in infos)
         for value in used:
             if isinstance(value, Object):
-                yield _Route(value, True)
+                yield _Route(value, True, is_named=True)
             elif isinstance(value, Collection):
-                yield from (_Route(item, True) for item in value.objects if separate)
+                routes = [_Route(item, True) for item in value.objects if separate]
                 for whole in value.children if separate else [value]:
-                    yield from self._of_collection(whole)
+                    routes += self._of_collection(whole)
+                yield from (route._replace(is_named=False) for route in routes)
 
     def _instanced_by(self, item: Object, beside: list[_Route] | None) -> Iterator[_Route]:
         """`beside` is the collection that `item` is instanced with, if it is."""
@@ -138,6 +142,7 @@ class Rendering:
                     top.shown and step.shown,
                     top.path + step.path * top.path_is_whole,
                     top.path_is_whole and step.path_is_whole,
+                    top.is_named if step.is_named is None else step.is_named,
                 )
                 yield route
                 yield from self._below(route, beside, depth + 1)
@@ -162,6 +167,13 @@ class Rendering:
         routes = [route for route in self._routes_from(owner).get(origin, ()) if route.shown]
         fitting = [route for route in routes if path[: len(route.path)] == route.path] or routes
         return not fitting or any(route.renders for route in fitting)
+
+    def instanced(self, is_named: bool | None) -> set[Object]:
+        """The objects that render by a route of this kind."""
+        routes = (ways for owner in self.rendered for ways in self._routes_from(owner).values())
+        return {
+            way.item for ways in routes for way in ways if way.renders and way.is_named is is_named
+        }
 
     def hidden_in_viewport(self) -> list[Object]:
         """What renders, though the viewport leaves it out."""

@@ -190,3 +190,20 @@ def test_parallel_rays_give_an_exact_shadow(kind):
     assert states == [("BLOCKED", "Plate"), ("LIT", None)]
     ops.cut(source=source.name, shadows=True)
     assert sum(face.area for face in floor.data.polygons if face.select) == pytest.approx(whole - 4)
+
+
+@pytest.mark.parametrize("by_collection", [False, True])
+def test_linking_an_object_that_only_nodes_instance(by_collection):
+    floor, light, links = grid(cuts=2, size=1), spot(), stage.collection("Links", False)
+    item = plate(collection=stage.collection("Parts", False))
+    add, _, _ = stage.nodes(stage.mesh("Holder", [(0, 0, 0)], [], select=False, at=(0, 0, 1)))
+    if by_collection:
+        info = add("CollectionInfo", Collection=item.users_collection[0])
+    else:
+        info = add("ObjectInfo", Object=item, **{"As Instance": True})
+    info.id_data.links.new(info.outputs[-1], add("NodeGroupOutput").inputs[0])
+    links.objects.link(item)
+    links.collection_objects[0].light_linking.link_state = "EXCLUDE"
+    light.light_linking.blocker_collection = links
+    assert lit(floor).all() == by_collection == stage.bake(floor).all()
+    assert ("may ignore the linking" in said()) == by_collection
