@@ -35,13 +35,14 @@ class Linking:
         self._name = f"{kind}_collection"
         used = {getattr(item.light_linking, self._name) for item in emitters} - {None}
         self._listed = {item for collection in used for item in collection.all_objects}
-        # Linking does not reach what renders only because a node names an object. Where a node
-        # names a collection, it mostly does; that depends on the order in which Blender builds.
+        # Linking mostly misses what renders only because a node names an object, and mostly holds
+        # where a node names a collection. That depends on the order in which Blender builds them.
         self.doubtful: set[Object] = set()
         if self._listed:
             sure = rendering.rendered | rendering.instanced(None)
-            self.doubtful = (self._listed - sure) & rendering.instanced(False)
-            self._listed &= sure | self.doubtful
+            likely = rendering.instanced(False)
+            self.doubtful = (self._listed - sure) & (likely | rendering.instanced(True))
+            self._listed &= sure | likely
 
     def allows(self, emitter: Object, surfaces: Iterable[Placed]) -> Mask:
         """An instancer that any light lists speaks for its instances, to every light."""

@@ -120,7 +120,8 @@ def build(rng):
         sun.light_linking.receiver_collection = builder.linking([floor])
     if builder.chance(0.4):
         stage.spot("Other", (99, 0, 9)).light_linking.blocker_collection = builder.linking()
-    camera = stage.camera((0.5, 0.5, -1), (0.5, 0.5, -2), "ORTHO")
+    # Off the plates' diagonals, through which a ray of Cycles can slip.
+    camera = stage.camera((0.6, 0.53, -1), (0.6, 0.53, -2), "ORTHO")
     camera.rotation_euler, camera.data.ortho_scale = (0, 0, 0), SIZE
     return floor, sun
 
@@ -137,6 +138,7 @@ def lit_pixels(floor, sun):
 def test_random_scenes(seed, tmp_path):
     floor, sun = build(np.random.default_rng(seed))
     ours = lit_pixels(floor, sun)
-    if any("may ignore the linking" in notice for notice in find_lit([floor], [sun]).notices):
-        pytest.skip("Blender has no one answer here, and the notice says so")
-    assert np.argwhere(ours != (stage.render(tmp_path, SIZE, 8)[..., 0] > 0.02)).tolist() == []
+    wrong = np.argwhere(ours != (stage.render(tmp_path, SIZE, 8)[..., 0] > 0.02)).tolist()
+    if wrong and any("may ignore the linking" in text for text in find_lit([floor], [sun]).notices):
+        pytest.xfail("Cycles has no one rule here, and the notice says so")
+    assert wrong == []

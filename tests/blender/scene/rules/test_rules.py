@@ -206,4 +206,4 @@ def test_linking_an_object_that_only_nodes_instance(by_collection):
     links.collection_objects[0].light_linking.link_state = "EXCLUDE"
     light.light_linking.blocker_collection = links
     assert lit(floor).all() == by_collection == stage.bake(floor).all()
-    assert ("may ignore the linking" in said()) == by_collection
+    assert "may ignore the linking" in said()
