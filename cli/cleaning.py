@@ -166,7 +166,8 @@ class Cleaner:
             if last[:1] in ([b"v"], [b"f"]) and (len(last) < 4 or len(kinds) > 1):
                 raise damaged(path)
             block = b"\n" + block.replace(b"\\\n", b" ").replace(b"  ", b" ") + b"\n" * bool(last)
-            block = _OBJ_WORDS.sub(lambda word: word[0].lower(), block)
+            if not block.islower():
+                block = _OBJ_WORDS.sub(lambda word: word[0].lower(), block)
             if b"," in block:
                 block = _OBJ_COMMAS.sub(lambda line: _with_points(path, line[0]), block)
             if bad := _BAD_OBJ_LINE.search(block):

@@ -58,8 +58,9 @@ def line_blocks(path: Path, encoding: str) -> Iterator[bytes]:
 
 def tidy(block: bytes) -> bytes:
     """Single spaces between words, none at the ends of lines, and no empty lines."""
-    for odd, plain in (("\t", " "), ("\xa0", " "), ("\u2212", "-")):
-        block = block.replace(odd.encode(), plain.encode())
+    block = block.replace(b"\t", b" ")
+    if not block.isascii():
+        block = block.replace("\xa0".encode(), b" ").replace("\u2212".encode(), b"-")
     for loose, tight in ((b"  ", b" "), (b" \n", b"\n"), (b"\n ", b"\n"), (b"\n\n", b"\n")):
         while loose in block:
             block = block.replace(loose, tight)

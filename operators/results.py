@@ -159,7 +159,7 @@ def _describe_surface(entry: Any, hit: SurfaceHit) -> None:
     _add_line(entry, "Side", "Front" if hit.front else "Back")
     _add_line(entry, "Incidence", f"{hit.incidence:.1f}°")
     for axis, value in zip("XYZ", hit.position, strict=True):
-        _add_line(entry, f"Position {axis}", length_text(round(value, 9) * unit_scale()))
+        _add_line(entry, f"Position {axis}", length_text(round(value, 9) * unit_scale() + 0.0))
     _add_line(entry, "Normal", _vector_text(hit.normal))
     _add_line(entry, "Smooth", _vector_text(hit.smooth_normal))
     _add_line(entry, "Barycentric", _vector_text(hit.barycentric))

@@ -112,8 +112,9 @@ class Layout:
         return self.rendering.renders_instance(owner, origin, instance.persistent_id[:])
 
     def _group(
-        self, item: Object, owner: Object, holder: Object, renders: bool, shown: bool
+        self, item: Object, parent: Object | None, holder: Object, renders: bool, shown: bool
     ) -> Group:
+        owner = (parent or holder).original
         origin, mesh, box = holder.original, item.data, item.bound_box
         renders = renders and (holder.data != mesh or shows_itself(origin))
         seen = owner.visible_camera and origin.visible_camera
@@ -125,7 +126,7 @@ class Layout:
             [slot.material and slot.material.original for slot in item.material_slots],
             # A copy that nodes make of a mesh in Edit Mode has the bounds of that mesh.
             _UNKNOWN_BOX if mesh.is_editmode else (box[0][:], box[6][:]),
-            item.is_from_instancer,
+            parent is not None,
             shown and self.is_visible(owner),
             renders,
             renders and owner.visible_shadow and origin.visible_shadow,
@@ -171,7 +172,7 @@ class Layout:
                     key += (renders,)
                 if (number := numbers.setdefault(key, len(self.groups))) == len(self.groups):
                     self.groups.append(
-                        self._group(item, owner, holder, renders, instance.show_self)
+                        self._group(item, parent, holder, renders, instance.show_self)
                     )
             group_of.append(number)
             rows.append(instance.matrix_world.copy())
@@ -183,7 +184,7 @@ class Layout:
                 renders = owner in self.rendering.rendered and not only_instances(owner)
                 group_of.append(len(self.groups))
                 rows.append(holder.matrix_world.copy())
-                self.groups.append(self._group(holder, owner, holder, renders, False))
+                self.groups.append(self._group(holder, None, holder, renders, False))
         # One entry for each place where a group stands.
         self.group_of = np.array(group_of, np.intp)
         self.matrices = np.array(rows, np.float64).reshape(-1, 4, 4)

@@ -62,7 +62,7 @@ def omissions(layout: Layout, with_cycles: bool = False) -> list[str]:
         doubtful := sorted(item.name for one in layout.linking.values() for item in one.doubtful)
     ):
         notices.append(
-            f"Cycles may ignore the linking of {quoted(doubtful)}, which only nodes instance. "
+            f"Cycles may ignore the linking of {quoted(doubtful)}, which is only instanced. "
             "Link its instancer instead"
         )
     return notices

@@ -36,11 +36,15 @@ class Linking:
         used = {getattr(item.light_linking, self._name) for item in emitters} - {None}
         self._listed = {item for collection in used for item in collection.all_objects}
         # Linking mostly misses what renders only because a node names an object, and mostly holds
-        # where a node names a collection. That depends on the order in which Blender builds them.
+        # where a node names a collection, or only some instances render. That depends on the order
+        # in which Blender builds them.
         self.doubtful: set[Object] = set()
         if self._listed:
-            sure = rendering.rendered | rendering.instanced(None)
-            likely = rendering.instanced(False)
+            plainly, hidden = rendering.instanced(None), rendering.instanced(None, renders=False)
+            sure, likely = (
+                rendering.rendered | (plainly - hidden),
+                plainly | rendering.instanced(False),
+            )
             self.doubtful = (self._listed - sure) & (likely | rendering.instanced(True))
             self._listed &= sure | likely
 

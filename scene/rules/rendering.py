@@ -168,11 +168,14 @@ class Rendering:
         fitting = [route for route in routes if path[: len(route.path)] == route.path] or routes
         return not fitting or any(route.renders for route in fitting)
 
-    def instanced(self, is_named: bool | None) -> set[Object]:
-        """The objects that render by a route of this kind."""
+    def instanced(self, is_named: bool | None, renders: bool = True) -> set[Object]:
+        """The objects that have a route of this kind from an object that renders."""
         routes = (ways for owner in self.rendered for ways in self._routes_from(owner).values())
         return {
-            way.item for ways in routes for way in ways if way.renders and way.is_named is is_named
+            way.item
+            for ways in routes
+            for way in ways
+            if way.renders == renders and way.is_named is is_named
         }
 
     def hidden_in_viewport(self) -> list[Object]:

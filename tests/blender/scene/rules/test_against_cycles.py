@@ -120,8 +120,7 @@ def build(rng):
         sun.light_linking.receiver_collection = builder.linking([floor])
     if builder.chance(0.4):
         stage.spot("Other", (99, 0, 9)).light_linking.blocker_collection = builder.linking()
-    # Off the plates' diagonals, through which a ray of Cycles can slip.
-    camera = stage.camera((0.6, 0.53, -1), (0.6, 0.53, -2), "ORTHO")
+    camera = stage.camera((0.5, 0.5, -1), (0.5, 0.5, -2), "ORTHO")
     camera.rotation_euler, camera.data.ortho_scale = (0, 0, 0), SIZE
     return floor, sun
 
@@ -138,7 +137,8 @@ def lit_pixels(floor, sun):
 def test_random_scenes(seed, tmp_path):
     floor, sun = build(np.random.default_rng(seed))
     ours = lit_pixels(floor, sun)
-    wrong = np.argwhere(ours != (stage.render(tmp_path, SIZE, 8)[..., 0] > 0.02)).tolist()
+    # Lit is about 0.3. A rare ray of Cycles slips through a plate, so most of the eight decide.
+    wrong = np.argwhere(ours != (stage.render(tmp_path, SIZE, 8)[..., 0] > 0.15)).tolist()
     if wrong and any("may ignore the linking" in text for text in find_lit([floor], [sun]).notices):
         pytest.xfail("Cycles has no one rule here, and the notice says so")
     assert wrong == []
