@@ -61,6 +61,11 @@ def _numbers_with_points(path: Path, block: bytes) -> bytes:
     return re.sub(lines, lambda line: _with_points(path, line[0]), block)
 
 
+def _lowered(block: bytes) -> bytes:
+    """Only the lines whose keyword has capitals, as names elsewhere may mean them."""
+    return re.sub(rb"(?m)^[a-z_]*[A-Z].*", lambda line: line[0].lower(), block)
+
+
 def _beside(path: Path, name: str) -> Path | None:
     """A file that `path` refers to, whatever its slashes and letter case."""
     found = path.absolute().parent
@@ -121,7 +126,9 @@ class Cleaner:
         if ending == ".ply" and (
             binary := re.match(rb"(?is).*?format\s+binary.*?end_header[ \t]*(?:\r\n|\n|\r)", head)
         ):
-            header = tidy(re.sub(rb"\r\n?", b"\n", binary[0].removeprefix(codecs.BOM_UTF8))).lower()
+            header = _lowered(
+                tidy(re.sub(rb"\r\n?", b"\n", binary[0].removeprefix(codecs.BOM_UTF8)))
+            )
             return itertools.chain([header], raw_blocks(path, binary.end()))
         if ending in (".usd", ".usda") and start.startswith("#usda"):
             return self._usda(path, moved)
@@ -207,7 +214,7 @@ class Cleaner:
 
     def _ply(self, path: Path, _: bool) -> Pieces:
         for block in map(tidy, self._lines(path)):
-            block = _numbers_with_points(path, block.lower())
+            block = _numbers_with_points(path, _lowered(block))
             yield block + b"\n" * (block[-1:] not in b"\n")
 
     def _gltf_references(self, path: Path, block: bytes, moved: bool) -> bytes:

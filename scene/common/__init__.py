@@ -1,1 +1,1 @@
-"""What every part of scene/ shares: messages, units, preferences, colours and limits."""
+"""What every part of scene/ shares: messages, units, colours, limits, frames, private scenes."""

@@ -1,1 +1,1 @@
-"""Questions about the scene: lit faces, figures, probes and frame ranges. They change nothing."""
+"""Questions about the scene: lit faces, figures, pictures, probes, frames. They change nothing."""

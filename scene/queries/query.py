@@ -58,7 +58,7 @@ class Query:
         )
         found = yield from bake(snapshot.layout, self.sources, options, spots, takes, by_light)
         self.metering, self.readings = metering, np.zeros((len(found), 2, len(lifts)))
-        self.readings[:, :sides] = np.reshape(found, (len(found), sides, -1))
+        self.readings[:, :sides] = np.reshape(found, (len(found), sides, len(lifts)))
         if metering.is_thinned:
             self._notices.append(
                 "Neighbouring small faces share their points. Raise Resolution for more"

@@ -1,1 +1,1 @@
-"""Blender's data to arrays, by Cycles' rules. Nothing here writes to the user's data."""
+"""Blender's data to arrays, by the rules in rules/. Nothing here writes to the user's data."""

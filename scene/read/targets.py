@@ -142,9 +142,11 @@ def writable(objects: Iterable[bpy.types.Object], notices: list[str]) -> list[bp
 
 def writable_if_any(objects: list[bpy.types.Object], notices: list[str]) -> list[bpy.types.Object]:
     """For work that is worth doing even if no mesh can hold its result."""
+    meshes = [item for item in meshes_among(objects) if face_count(item.data)]
     try:
-        return writable([item for item in meshes_among(objects) if face_count(item.data)], notices)
-    except ConecastError:
+        return writable(meshes, notices) if meshes else []
+    except ConecastError as error:
+        notices.append(str(error))
         return []
 
 

@@ -1,1 +1,1 @@
-"""Results back into Blender: selections, colours, attributes, cuts and new objects."""
+"""Results back into Blender: selections, colours, attributes, maps and new objects."""

@@ -126,3 +126,37 @@ def test_scripts_get_the_same_messages():
     floor.hide_viewport = True
     with pytest.raises(ConecastError, match=r'Hidden.*"Floor"'):
         find_lit([floor])
+
+
+@pytest.mark.parametrize("method", ["GEOMETRY", "CYCLES"])
+@pytest.mark.parametrize("case", ["no area", "no light on it", "light off", "simulation zone"])
+def test_empty_answers_are_no_error(tmp_path, method, case):
+    item = (
+        stage.mesh("Line", [(0, 0, 0), (1, 2, 3), (-1, -2, -3)], [range(3)])
+        if case == "no area"
+        else grid(cuts=1)
+    )
+    light, options = (
+        spot(at=(0, 0, -5 if case == "no light on it" else 5)),
+        {"method": method, "resolution": 16},
+    )
+    stage.camera((0, -9, 9))
+    if case == "simulation zone":
+        add, source, finish = stage.nodes(item)
+        start, end = add("SimulationInput"), add("SimulationOutput")
+        start.pair_with_output(end)
+        for a, b in ((source.outputs[0], start.inputs[0]), (start.outputs[1], end.inputs[1])):
+            start.id_data.links.new(a, b)
+        finish(end)
+    if case != "light off":
+        for name in ("select_lit", "measure", "select_objects", "write_weights"):
+            stage.only(item)
+            assert getattr(ops, name)(**options) == {"FINISHED"}
+    light.hide_render = case == "light off"
+    stage.only(item)
+    for display in ("COUNT", "IRRADIANCE"):
+        path = tmp_path / f"{display}.html"
+        ops.export_report(
+            filepath=str(path), use_frames=True, frames="1,3", display=display, **options
+        )
+        assert ("0.0%" in path.read_text(encoding="utf-8")) or case == "simulation zone"
