@@ -85,7 +85,11 @@ class Base(bpy.types.Operator):
 
     def draw(self, _: Context) -> None:
         self.layout.use_property_split, self.layout.use_property_decorate = True, False
-        for about in self.properties.bl_rna.properties:
+        # The operator's own options come before those that it shares.
+        own = vars(type(self)).get("__annotations__", ())
+        for about in sorted(
+            self.properties.bl_rna.properties, key=lambda one: one.identifier not in own
+        ):
             name = about.identifier
             if name not in ("rna_type", "filepath") and not about.is_hidden and applies(name, self):
                 self.layout.prop(self, name)

@@ -13,7 +13,7 @@ DISPLAY = "conecast_display"
 
 
 def in_no_viewport() -> AbstractContextManager[object]:
-    if bpy.context.area is None:
+    if bpy.context.area is None or bpy.context.area.type != "VIEW_3D":
         return nullcontext()
     return bpy.context.temp_override(area=None, region=None)
 

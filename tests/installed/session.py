@@ -220,8 +220,8 @@ def adjusting_the_last_operation():
     before, panel = stage.selected(bpy.data.objects["Low Table"]).sum(), window.region("HUD")
     yield from press("LEFTMOUSE", panel.x + 60, panel.y + 12)
     yield 0.5
-    # Shadows is the fifth row.
-    yield from press("LEFTMOUSE", panel.x + 0.55 * panel.width, panel.y + panel.height - 137)
+    # Shadows is the seventh row.
+    yield from press("LEFTMOUSE", panel.x + 0.55 * panel.width, panel.y + panel.height - 187)
     yield from until(lambda: stage.selected(bpy.data.objects["Low Table"]).sum() == 30 > before)
     assert stage.said() == "30 of 30 faces lit by 3 lights"
     yield from press("LEFTMOUSE", panel.x + 60, panel.y + panel.height - 12)
@@ -256,6 +256,18 @@ def objects_and_weights():
     assert "Lit" in bpy.data.objects["Sofa"].vertex_groups
 
 
+def exporting_a_page():
+    path = Path(bpy.app.tempdir, "room.html")
+    bpy.context.preferences.view.filebrowser_display_type = "SCREEN"
+    with in_viewport():
+        bpy.ops.wm.save_as_mainfile(filepath=str(path.with_suffix(".blend")))
+    yield from click_sidebar(233, 129)
+    yield 2
+    yield from press("RET", 600, 400)
+    yield from until(path.exists)
+    yield 1
+
+
 def cancelling_cycles():
     settings, count = bpy.context.scene.conecast, len(bpy.data.objects)
     settings.method, settings.samples = "CYCLES", 2000
@@ -287,7 +299,7 @@ def session():
         stale_figures,
         objects_and_weights,
     )
-    for part in (*on_a_floor, *in_the_room, cancelling_cycles, leaving):
+    for part in (*on_a_floor, *in_the_room, exporting_a_page, cancelling_cycles, leaving):
         print(part.__name__, flush=True)
         try:
             yield from part()
