@@ -102,11 +102,9 @@ class _Survey(NamedTuple):
     highest: Values
 
 
-def _survey(
-    light: Light, tiles: Tiles, slot_groups: Indices, step: float
-) -> tuple[_Survey, _Samples]:
+def _survey(light: Light, tiles: Tiles, slot_groups: Indices) -> tuple[_Survey, _Samples]:
     """Also the points at which each group is brightest and darkest, and a spread of others."""
-    tiles = refined(tiles, lambda some: even_length(light, some.corners, step))
+    tiles = refined(tiles, lambda some: even_length(light, some.corners, _STEP))
     corners = tiles.corners - light.beam.apex[:, None]
     normals = doubled_normal(corners)
     values = np.array([light.irradiance(corner, unit(normals)) for corner in corners])
@@ -136,16 +134,16 @@ def _survey(
 
 
 def _survey_light(
-    world: World, light: Light, regions: Regions, slot_groups: Indices, step: float
+    world: World, light: Light, regions: Regions, slot_groups: Indices
 ) -> list[tuple[_Survey, _Samples]]:
     def of_whole(part: slice) -> tuple[_Survey, _Samples]:
         ids = regions.whole[part]
-        return _survey(light, whole_tiles(world, ids, ids), slot_groups, step)
+        return _survey(light, whole_tiles(world, ids, ids), slot_groups)
 
     cells = cell_tiles(world, regions.cells, regions.cells.triangle)
     return [
         *map_chunks(of_whole, len(regions.whole), CHUNK // 2),
-        _survey(light, cells, slot_groups, step),
+        _survey(light, cells, slot_groups),
     ]
 
 
@@ -221,7 +219,7 @@ def measure_coverage(lighting: Lighting, slot_groups: Indices, group_count: int)
         [],
     )
     for light, regions in zip(lighting.lights, lighting.regions, strict=True):
-        parts = _survey_light(world, light, regions, slot_groups, _STEP)
+        parts = _survey_light(world, light, regions, slot_groups)
         survey, totals = join_columns([part[0] for part in parts]), Totals.empty(group_count)
         samples += [part[1] for part in parts]
         group = pick(slot_groups, survey.slots)

@@ -67,7 +67,10 @@ class Lighting:
     @cached_property
     def count(self) -> Indices:
         """How many lights reach each face."""
-        return count_lights(self.world, self.lit_slots)
+        count = np.zeros(self.world.slot_count, np.int32)
+        for slots in self.lit_slots:
+            count[slots] += 1
+        return count
 
     @cached_property
     def overlay(self) -> Overlay:
@@ -78,13 +81,6 @@ class Lighting:
     def full(self) -> Mask:
         """The faces that have no unlit part, whether one light covers them or several."""
         return ~has_dark_part(self.world, self.overlay) & (self.count > 0)
-
-
-def count_lights(world: World, lit_slots: list[Indices]) -> Indices:
-    count = np.zeros(world.slot_count, np.int32)
-    for slots in lit_slots:
-        count[slots] += 1
-    return count
 
 
 def has_dark_part(world: World, overlay: Overlay, thinnest: float = 1e-6) -> Mask:

@@ -7,7 +7,17 @@ import numpy as np
 
 from ..meshes.soup import Soup
 from ..meshes.world import World
-from ..numerics.arrays import dot, join, length, magnitude, pick, position_keys, sum_by, where
+from ..numerics.arrays import (
+    dot,
+    edge_keys,
+    join,
+    length,
+    magnitude,
+    pick,
+    position_keys,
+    sum_by,
+    where,
+)
 from ..numerics.types import Corners, Indices, Segments, Values, Vectors
 from ..partition.polygons import Polygons, locate
 from ..solids.beam import Beam
@@ -71,10 +81,7 @@ def _line_numbers(cells: Polygons, corners: Corners) -> Indices:
     The sides of triangles go by the positions of their ends, so split meshes match too.
     """
     keys = np.array([position_keys(corner) for corner in corners])
-    following = np.roll(keys, -1, axis=0)
-    sides = np.minimum(keys, following) * np.uint64(0x9E3779B97F4A7C15) + np.maximum(
-        keys, following
-    )
+    sides = edge_keys(keys, np.roll(keys, -1, axis=0))
     on_side = sides[(-1 - cells.lines).clip(0), cells.owner]
     lines = np.where(cells.lines < 0, on_side, cells.lines.astype(np.uint64))
     return np.unique(lines, return_inverse=True)[1]

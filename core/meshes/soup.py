@@ -16,7 +16,7 @@ from ..numerics.arrays import (
     length,
     magnitude,
     pick,
-    run_starts,
+    runs,
     triangle_area,
     where,
 )
@@ -248,7 +248,7 @@ def _place(world: World, placements: Indices, beam: Beam) -> _Piece:
 
 def _batches(world: World, placements: Indices, beam: Beam) -> Iterator[list[_Piece]]:
     batch, size = [], 0
-    for run in np.split(placements, where(run_starts(world.shape_of[placements])))[1:]:
+    for run in runs(placements, world.shape_of[placements]):
         step = max(_BATCH // int(world.triangle_counts[run[0]]), 1)
         for start in range(0, len(run), step):
             batch.append(_place(world, run[start : start + step], beam))

@@ -16,6 +16,7 @@ from ..numerics.arrays import (
     length,
     pick,
     run_starts,
+    runs,
     sum_by,
     transform,
     triangle_area,
@@ -147,8 +148,8 @@ class World:
 
     def slots_of(self, ids: Indices) -> Indices:
         """For ascending ids of triangles that were asked about."""
-        runs = self._by_shape(ids)
-        return join([pick(self.first_slot, at) + shape.faces_of(own) for shape, _, at, own in runs])
+        some = self._by_shape(ids)
+        return join([pick(self.first_slot, at) + shape.faces_of(own) for shape, _, at, own in some])
 
     def triangles_of(self, ids: Indices) -> Corners:
         """In world space, for ascending ids. The front is anticlockwise, as in a soup."""
@@ -175,7 +176,7 @@ class World:
     @cached_property
     def slot_areas(self) -> Values:
         totals, asked = np.zeros(self.slot_count), where(self.first_slot >= 0)
-        for run in np.split(asked, where(run_starts(pick(self.shape_of, asked))))[1:]:
+        for run in runs(asked, pick(self.shape_of, asked)):
             shape = self.shapes[self.shape_of[run[0]]]
             faces = shape.faces_of(np.arange(shape.triangles.shape[1]))
             for first, areas in _areas(shape, self.matrices[run, :3, :3], self.first_slot[run]):

@@ -162,6 +162,11 @@ def run_starts(keys: Indices) -> Mask:
     return starts
 
 
+def runs(items: Indices, keys: Indices) -> list[Indices]:
+    """The items, parted wherever the key that goes with them changes."""
+    return np.split(items, where(run_starts(keys)))[1:]
+
+
 def sum_by(index: Indices, values: Array, size: int) -> Array:
     """Sum the last axis of `values` into `size` bins."""
     if values.ndim > 1:
@@ -211,3 +216,8 @@ def position_keys(points: Vectors) -> Indices:
         keys = (keys ^ bits) * np.uint64(0xBF58476D1CE4E5B9)
         keys ^= keys >> np.uint64(31)
     return keys
+
+
+def edge_keys(start: Indices, end: Indices) -> Indices:
+    """A hash of each edge, whichever way it runs, from the `position_keys` of its ends."""
+    return np.minimum(start, end) * np.uint64(0x9E3779B97F4A7C15) + np.maximum(start, end)

@@ -15,6 +15,7 @@ from ..numerics.arrays import (
     divide,
     dot,
     doubled_normal,
+    edge_keys,
     join,
     join_columns,
     length,
@@ -63,7 +64,7 @@ def _silhouettes(shadows: Shadows, occluders: Mask) -> Segments:
 def _uncancelled(edges: Segments) -> Segments:
     """Once each, without those that another runs back along. Split meshes match by position."""
     start, end = (position_keys(points) for points in edges)
-    keys = np.minimum(start, end) * np.uint64(0x9E3779B97F4A7C15) + np.maximum(start, end)
+    keys = edge_keys(start, end)
     _, first, which = np.unique(keys, return_index=True, return_inverse=True)
     return pick(edges, first[np.bincount(which, np.where(start < end, 1, -1), len(first)) != 0])
 

@@ -17,9 +17,8 @@ from ...core.numerics.arrays import (
     doubled_normal,
     length,
     pick,
-    run_starts,
+    runs,
     unit,
-    where,
 )
 from ...core.numerics.types import Indices
 from .split import triangulate
@@ -171,7 +170,7 @@ def split_along(mesh: BMesh, shape: Shape, lines: Borders) -> int:
     near = 2e-6 * float(np.abs(shape.box).max())
     faces, order = _Faces(mesh, shape, near), lines.ids.argsort(kind="stable")
     work: list[tuple[int, BMFace, Indices]] = []
-    for run in np.split(order, where(run_starts(faces.polygons[lines.ids[order]])))[1:]:
+    for run in runs(order, faces.polygons[lines.ids[order]]):
         face = faces.by_number[number := int(faces.polygons[lines.ids[run[0]]])]
         pieces = [
             (number, piece, run[lines.ids[run] == k]) for k, piece in faces.flatten(face).items()

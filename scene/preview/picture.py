@@ -11,7 +11,7 @@ from bpy.types import Object
 from ...core.lighting.outline import Borders
 from ...core.lighting.tiles import Tiles
 from ...core.meshes.world import Shape
-from ...core.numerics.arrays import pick, run_starts, where
+from ...core.numerics.arrays import pick, runs, where
 from ...core.numerics.types import Array, Indices, Mask, Matrix, Vector, Weights
 from ..common.palette import Legend, Scale, as_srgb, color
 from ..read.snapshot import Snapshot
@@ -100,7 +100,7 @@ def _by_owner(snapshot: Snapshot, ids: Indices) -> Iterator[tuple[int, Indices]]
     uids = np.array([group.owner.session_uid for group in snapshot.groups], np.int64)
     owners = uids[snapshot.group_of[snapshot.world.placement_of(ids)]]
     order = owners.argsort(kind="stable")
-    for run in np.split(order, where(run_starts(pick(owners, order))))[1:]:
+    for run in runs(order, pick(owners, order)):
         yield int(owners[run[0]]), run
 
 

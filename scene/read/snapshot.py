@@ -10,7 +10,7 @@ from bpy.types import Object
 
 from ...core.lighting.light import Light
 from ...core.meshes.world import Shape, World
-from ...core.numerics.arrays import join, pick, run_starts, where
+from ...core.numerics.arrays import join, pick, runs, where
 from ...core.numerics.types import Array, Indices, Mask, Mesh
 from ...core.solids.beam import Beam
 from ..common.errors import counted, quoted
@@ -163,7 +163,7 @@ class Snapshot:
         chosen = where((answers & layout.placed) | layout.touching(beams, others))
         chosen = pick(chosen, layout.group_of[chosen].argsort(kind="stable"))
         by_shape: dict[Shape, list[tuple[_Part, Indices]]] = {}
-        for run in np.split(chosen, where(run_starts(layout.group_of[chosen])))[1:]:
+        for run in runs(chosen, layout.group_of[chosen]):
             group = layout.groups[layout.group_of[run[0]]]
             for part in asked.get(group) or [_Part(group, self.cache.shape(layout, group), -1)]:
                 by_shape.setdefault(part.shape, []).append((part, run))

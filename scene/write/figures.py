@@ -4,7 +4,7 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
-from ...core.numerics.arrays import divide, run_starts, sum_by, where
+from ...core.numerics.arrays import divide, runs, sum_by
 from ...core.numerics.types import Array, Values
 from ..common.errors import ConecastError
 from ..common.palette import Legend, frames_scale, hours_scale
@@ -60,7 +60,7 @@ def write_weights(shares: dict[Object, Array], name: str) -> None:
         group = item.vertex_groups.get(name) or item.vertex_groups.new(name=name)
         steps = np.rint(_on_vertices(mesh, merged[mesh]) * _WEIGHT_STEPS)
         order = steps.argsort()
-        for run in np.split(order, where(run_starts(steps[order])))[1:]:
+        for run in runs(order, steps[order]):
             group.add(run.tolist(), steps[run[0]] / _WEIGHT_STEPS, "REPLACE")
         item.vertex_groups.active = group
 
