@@ -1,4 +1,4 @@
-"""What release 1.0 promised. Its files in tests/released are never edited."""
+"""What the releases promised. Their files in tests/released are never edited."""
 
 import json
 
@@ -25,8 +25,9 @@ def broken(then, now, place):
         yield f"{place}: {now}, not {then}"
 
 
-def test_the_released_surface_holds(root):
-    released = json.loads((root / "tests/released/surface-1.0.json").read_text())
+@pytest.mark.parametrize("release", ["1.0", "1.1"])
+def test_the_released_surface_holds(root, release):
+    released = json.loads((root / f"tests/released/surface-{release}.json").read_text())
     assert list(broken(released, surface.describe(), "")) == []
 
 
@@ -77,3 +78,51 @@ def test_a_file_of_format_1_is_whole_and_clearable(root):
     assert not any("conecast_shading" in screen for screen in bpy.data.screens)
     views = [a.spaces.active for s in bpy.data.screens for a in s.areas if a.type == "VIEW_3D"]
     assert {view.shading.color_type for view in views} == {"RANDOM"}
+
+
+def test_a_file_of_format_2_is_whole_and_clearable(root):
+    bpy.ops.wm.open_mainfile(
+        filepath=str(root / "tests/released/format-2.blend"), use_scripts=False
+    )
+    settings, floor = bpy.context.scene.conecast, bpy.data.objects["Floor"]
+    saved = {
+        "targets": "COLLECTION",
+        "target_collection": bpy.data.collections["Desks"],
+        "method": "CYCLES",
+        "all_lights": True,
+        "through_glass": True,
+        "indirect": True,
+        "samples": 48,
+        "efficacy": 500,
+        "min_share": 0.25,
+        "min_lux": 300,
+        "min_coverage": 0.5,
+        "unit": "WATTS",
+        "scale_max": 750,
+        "contours": True,
+        "step_minutes": 30,
+        "margin": 0.125,
+    }
+    assert {name: getattr(settings, name) for name in saved} == saved
+    # Four frames of half an hour.
+    assert stage.attribute(floor, "conecast_hours").sum() == pytest.approx(2 * 12.59, abs=0.02)
+
+    def lines():
+        return {row.name: {x.name: x.value for x in row.lines} for row in settings.results.measures}
+
+    then = lines()
+    assert list(then) == ["Floor", "Fill", "Key"] and then["Floor"]["Maximum"] == "3,001 lx"
+    floor.name = "Stage"
+    stage.ops.select_measured(row=2, line=0)
+    assert np.array_equal(stage.selected(floor), stage.touching_disc(floor, 1.5))
+    stage.ops.select_hit(row=settings.results.events.find("Floor"))
+    assert np.flatnonzero(stage.selected(floor)).tolist() == [55]
+    stage.ops.measure_again()
+    assert lines()["Stage"] == then["Floor"]
+
+    count = len(bpy.data.objects)
+    stage.ops.add_map()
+    assert len(bpy.data.objects) == count and stage.said().startswith('Renewed "Conecast Map"')
+    stage.ops.clear()
+    assert "Conecast Map" not in bpy.data.objects
+    assert not [item for item in floor.data.attributes if "conecast" in item.name.lower()]

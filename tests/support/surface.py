@@ -62,9 +62,11 @@ def _results():
     cone, ray = core.Cone((0, 0, 0), (0, 0, 1), 1), ((0, 0, 0), (0, 0, 1))
     triangle = [(0, 0, 1), (1, 0, 1), (0, 1, 1)]
     measured, probing = scene.measure([floor]), scene.probe([scene.Ray("", (1, 0, 9), (0, 0, -1))])
+    regions = scene.lit_regions([floor])
     span, hit = probing.probes[0].events
     tuples = [
         *(scene.find_lit([floor]), measured, measured.objects[floor]),
+        *(measured.objects[floor].surface, regions, regions.objects[floor], scene.meter(*ray)),
         *(measured.objects[floor].total, probing, probing.probes[0], span, hit, hit.lights[0]),
         core.partition_by_cone(triangle, cone, 1),
         core.ray_triangle(*ray, triangle),
@@ -82,6 +84,7 @@ def _results():
     (frame,) = report["frames"]
     (item,) = frame["objects"]
     levels = {"report": report, "frame": frame, "object": item, "light": item["lights"][0]}
+    levels["surface"] = item["surface"]
     return {
         "tuples": {type(one).__name__: " ".join(one._fields) for one in tuples},
         "report": {
