@@ -17,9 +17,10 @@ from ..scene.common.guard import Job, complete
 from ..scene.common.palette import Style, hit_scale, lit_scale
 from ..scene.common.timeline import played
 from ..scene.common.units import area_text, length_text, light_text, unit_scale
+from ..scene.cycles.renderer import Renderer
 from ..scene.queries.frames import FrameTally, over_frames, parse_frames
-from ..scene.queries.measuring import measure
-from ..scene.queries.probing import faces_to_mark, probe
+from ..scene.queries.measuring import SurfaceFigures, shown_doubts
+from ..scene.queries.probing import cast_probes, faces_to_mark
 from ..scene.read.choice import named, visible_arrows
 from ..scene.read.rays import Ray
 from ..scene.read.targets import visible_surfaces, writable_if_any
@@ -78,11 +79,11 @@ def _lit(arguments: Namespace, frames: list[int] | None, notices: list[str]) -> 
         select_faces(tally.faces(every=False))
         if tally.frames > 1:
             color_tally(tally, notices)
-        else:
+        elif report.latest:
             if frames:
                 list(played(frames))
             colors.color_faces(tally.faces(every=False), lit_scale(arguments.coverage), notices)
-            write_measurement(measure(kept, sources or None, options).objects)
+            write_measurement({item: report.latest.objects[item] for item in kept})
     return report
 
 
@@ -99,15 +100,15 @@ def _probe(arguments: Namespace, frames: list[int] | None, notices: list[str]) -
     report, marked = Report(_options(arguments)), dict[bpy.types.Object, Array]()
 
     def work(frame: int) -> Job[None]:
-        probing = probe(
-            probes, arguments.all_hits, None, volumes, objects=only, options=report.options
+        probing = yield from cast_probes(
+            probes, arguments.all_hits, None, volumes, only, report.options, renderer
         )
         report.frames.append(probe_entry(frame, probing))
         for item, faces in faces_to_mark(probing, notices).items() if arguments.save else ():
             marked[item] = marked.get(item, False) | faces
-        yield 1
 
-    yield from over_frames(frames, work)
+    with Renderer() as renderer:
+        yield from over_frames(frames, work)
     if marked:
         colors.color_faces(marked, hit_scale(), notices)
         select_faces(marked)
@@ -137,8 +138,10 @@ def _summary(report: Report) -> Iterator[str]:
         yield f"  {one['name']}: {next(hits, 'no hit')}"
     objects = sorted(entry.get("objects", []), key=lambda item: -item["area"])
     for item in objects[:_SUMMARY_ROWS]:
+        surface = SurfaceFigures(**item["surface"])
+        doubt = shown_doubts(surface, SurfaceFigures(**item["uncertainty"])).irradiance_mean
         mean = light_text(
-            item["surface"]["irradiance_mean"], report.style.unit, report.options.efficacy
+            surface.irradiance_mean, report.style.unit, report.options.efficacy, doubt
         )
         light = f", mean {mean}" * (report.words != CAMERAS)
         share = f"{item['coverage']:6.1%} of {area_text(item['area'])}"

@@ -32,6 +32,8 @@ class Activity:
     """While an operator runs, the scene passes through states that are not worth previewing."""
 
     depth = 0
+    # Whether a job is going on between events.
+    is_busy = False
 
     @classmethod
     @contextmanager
@@ -67,6 +69,8 @@ class Base(bpy.types.Operator):
 
     @classmethod
     def why_not(cls, context: Context) -> str:
+        if Activity.is_busy:
+            return "Conecast is still working. Wait, or cancel with Esc"
         if context.mode not in cls.modes:
             both = " or mesh Edit Mode" * ("EDIT_MESH" in cls.modes)
             return f"Switch to Object Mode{both}"

@@ -73,8 +73,8 @@ class CONECAST_OT_export_report(WithLighting, WithStyle, Stepping):
         self._format = self.file_format
         return bool(self.filepath != before)
 
-    def takes_long(self) -> bool:
-        return self.use_frames or super().takes_long()
+    def plays_frames(self) -> bool:
+        return bool(self.use_frames)
 
     def job(self, context: Context) -> Job[None]:
         path, notices = Path(bpy.path.abspath(self.filepath)), list[str]()

@@ -30,7 +30,7 @@ class _OverFrames(WithLighting, Stepping):
     def apply(self, tally: FrameTally, notices: list[str]) -> str:
         raise NotImplementedError
 
-    def takes_long(self) -> bool:
+    def plays_frames(self) -> bool:
         return True
 
     def job(self, context: Context) -> Job[None]:
@@ -108,8 +108,8 @@ class CONECAST_OT_select_objects(WithLighting, Stepping):
     use_frames: option("use_frames")
     frames: option("frames")
 
-    def takes_long(self) -> bool:
-        return self.use_frames or super().takes_long()
+    def plays_frames(self) -> bool:
+        return bool(self.use_frames)
 
     def job(self, context: Context) -> Job[None]:
         notices: list[str] = []

@@ -32,12 +32,11 @@ from .stepping import Stepping
 def _measure(operator: Base, asked: Asked, unit: str, notices: list[str]) -> Job[None]:
     kept = writable_if_any(asked.objects, notices)
     check_names_free(kept, MEASURE_ATTRIBUTES)
-    result, words = yield from ask(
-        *asked, lambda query: (measurement(query), query.words), Scope.ALL_FACES
-    )
+    result, query = yield from ask(*asked, lambda one: (measurement(one), one), Scope.ALL_FACES)
+    words, is_late = query.words, bool(query.baked and query.baked.is_late)
     write_measurement({item: result.objects[item] for item in kept})
     store_measurement(result, words, unit, asked.options.efficacy)
-    store_question(asked.sources, asked.options, unit)
+    store_question(asked.sources, asked.options, unit, is_late)
     lit = sum(found.total.lit_area for found in result.objects.values())
     whole = sum(found.area for found in result.objects.values())
     summary = (

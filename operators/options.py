@@ -88,7 +88,7 @@ _SHARED = {
     "indirect": _switch("Indirect Light", "Add bounces, the world and emissive surfaces"),
     "samples": _number(
         "Samples",
-        "Light paths for each point. More give less noise",
+        "The least number of light paths for each point. More go where they decide a figure",
         _DEFAULTS.samples,
         min=1,
         max=65536,
@@ -241,8 +241,10 @@ def applies(name: str, holder: Any, words: Words = LIGHTS) -> bool:
         return False
     if name in ("indirect", "samples"):
         return with_cycles
-    if name in ("through_glass", "max_distance"):
-        return not with_cycles and (name == "max_distance" or getattr(holder, "shadows", True))
+    if name == "max_distance":
+        return not with_cycles
+    if name == "through_glass":
+        return bool(getattr(holder, "shadows", True))
     if name in ("frames", "step_minutes"):
         return bool(getattr(holder, "use_frames", True))
     if name in ("scale_max", "contours"):

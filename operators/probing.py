@@ -1,14 +1,16 @@
 """Probe from objects or from a click, and act on a row of the results."""
 
+import bpy
 import numpy as np
 from bpy.props import FloatVectorProperty, IntProperty
 from bpy.types import Context, Event, Object
 from bpy_extras import view3d_utils
 
 from ..scene.common.errors import ConecastError, counted
+from ..scene.common.guard import Job
 from ..scene.common.palette import hit_scale
 from ..scene.preview.probes import hit_picture
-from ..scene.queries.probing import Probing, faces_to_mark, probe
+from ..scene.queries.probing import Probing, cast_probes, faces_to_mark
 from ..scene.queries.surfaces import SurfaceHit
 from ..scene.read.choice import chosen_probes, picked_sources
 from ..scene.read.meshes import face_count
@@ -18,6 +20,7 @@ from ..scene.write.selection import select_faces, select_only
 from .base import NAVIGATION, Base, Shown, WithSource
 from .options import lighting_options, option, take_sidebar_settings
 from .results import required_object, row_at, store_legend, store_probing, stored
+from .stepping import Run, Stepping
 
 
 def _summary(probing: Probing) -> str:
@@ -27,7 +30,7 @@ def _summary(probing: Probing) -> str:
     return f"Hit {counted(hits[0], 'surface')}" if hits[0] else "No surface hit"
 
 
-class _Probe(Base):
+class _Probe(Stepping):
     needs_meshes = False
 
     select: option("select")
@@ -44,15 +47,10 @@ class _Probe(Base):
 
     def cast(
         self, context: Context, probes: list[Object | Ray], objects: list[Object] | None
-    ) -> Probing:
-        volumes = context.scene.conecast.volumes
-        probing = probe(
-            probes,
-            self.all_hits,
-            picked_sources(),
-            volumes,
-            objects=objects,
-            options=lighting_options(self),
+    ) -> Job[Probing]:
+        volumes, options = context.scene.conecast.volumes, lighting_options(self)
+        probing = yield from cast_probes(
+            probes, self.all_hits, picked_sources(), volumes, objects, options
         )
         notices = list(probing.notices)
         faces = faces_to_mark(probing, notices) if self.select or self.color else {}
@@ -72,8 +70,8 @@ class CONECAST_OT_probe(WithSource, _Probe):
     bl_idname = "conecast.probe"
     bl_label = "Probe"
 
-    def run(self, context: Context) -> None:
-        self.cast(context, chosen_probes(self.source), None)
+    def job(self, context: Context) -> Job[None]:
+        yield from self.cast(context, chosen_probes(self.source), None)
 
 
 class CONECAST_OT_probe_click(_Probe):
@@ -89,10 +87,11 @@ class CONECAST_OT_probe_click(_Probe):
         name="Direction", description="Direction of the ray", options={"HIDDEN", "SKIP_SAVE"}
     )
 
-    def run(self, context: Context) -> None:
+    def job(self, context: Context) -> Job[None]:
         space = context.space_data if context.area and context.area.type == "VIEW_3D" else None
         shown = [item for item in context.view_layer.objects if item.visible_get(viewport=space)]
-        (result,) = self.cast(context, [Ray("Click", self.origin, self.direction)], shown).probes
+        probing = yield from self.cast(context, [Ray("Click", self.origin, self.direction)], shown)
+        (result,) = probing.probes
         self._hits = getattr(self, "_hits", []) + [
             e for e in result.events if isinstance(e, SurfaceHit)
         ]
@@ -108,6 +107,8 @@ class CONECAST_OT_probe_click(_Probe):
         return {"RUNNING_MODAL"}
 
     def cancel(self, context: Context) -> None:
+        if Run.current:
+            Run.current.stop()
         context.window.cursor_modal_restore()
         if context.area:
             context.area.header_text_set(None)
@@ -119,7 +120,12 @@ class CONECAST_OT_probe_click(_Probe):
         if event.type in ("ESC", "RIGHTMOUSE") or not context.area:
             self.cancel(context)
             return {"FINISHED" if hasattr(self, "_hits") else "CANCELLED"}
-        if (event.type, event.value) != ("LEFTMOUSE", "PRESS"):
+        if Run.current and event.type == "TIMER":
+            try:
+                Run.current.advance()
+            except ConecastError as error:
+                self.fail(error)
+        if Run.current or (event.type, event.value) != ("LEFTMOUSE", "PRESS"):
             return {"RUNNING_MODAL"}
         for region in context.area.regions:
             x, y = event.mouse_x - region.x, event.mouse_y - region.y
@@ -131,7 +137,10 @@ class CONECAST_OT_probe_click(_Probe):
                 view = region, region.data, (x, y)
                 self.origin = view3d_utils.region_2d_to_origin_3d(*view)
                 self.direction = view3d_utils.region_2d_to_vector_3d(*view)
-                self.execute(context)
+                if self.takes_long():
+                    Run(self.job(bpy.context), context)
+                else:
+                    Base.execute(self, context)
                 break
         return {"RUNNING_MODAL"}
 

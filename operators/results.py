@@ -3,6 +3,7 @@
 import base64
 import json
 import zlib
+from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
@@ -14,8 +15,8 @@ from ..core.numerics.types import Array, Mask
 from ..scene import Options
 from ..scene.common.errors import CAMERAS, ConecastError, Words
 from ..scene.common.palette import Legend
-from ..scene.common.units import area_text, length_text, light_text, unit_scale
-from ..scene.queries.measuring import Figures, Measurement, ObjectMeasure
+from ..scene.common.units import area_text, length_text, light_text, unit_scale, with_doubt
+from ..scene.queries.measuring import Figures, Measurement, ObjectMeasure, shown_doubts
 from ..scene.queries.probing import Probing
 from ..scene.queries.surfaces import SurfaceHit, Vector
 from ..scene.read.choice import is_in_scene
@@ -94,16 +95,18 @@ def store_measurement(result: Measurement, words: Words, unit: str, efficacy: fl
     rows.clear()
     stored().measure_index = 0
 
-    def add_light(row: Any, labels: tuple[str, ...], values: tuple[float, ...]) -> None:
-        for label, value in zip(labels, values, strict=True) if words != CAMERAS else ():
-            _add_line(row, label, light_text(value, unit, efficacy))
+    def add_light(row: Any, prefix: str, values: Iterable[float], doubts: Iterable[float]) -> None:
+        labels = ("Minimum", "Mean", "Maximum") * (words != CAMERAS)
+        for label, value, doubt in zip(labels, values, doubts, strict=False):
+            _add_line(row, prefix + label, light_text(value, unit, efficacy, doubt))
 
     for item, found in result.objects.items():
         row = _add_row(rows, "SURFACE", item.name, f"{found.total.coverage:.1%}", item)
         _add_areas(row, found.total, found, found.counts > 0, words)
-        add_light(row, ("Minimum", "Mean", "Maximum"), found.surface[:3])
+        doubts = shown_doubts(found.surface, found.uncertainty)
+        add_light(row, "", found.surface, doubts)
         if words != CAMERAS:
-            _add_line(row, "Uniformity", f"{found.surface.uniformity:.2f}")
+            _add_line(row, "Uniformity", with_doubt(found.surface.uniformity, doubts.uniformity, 2))
         if words != CAMERAS and unit == "LUX":
             _add_line(row, "Efficacy", f"{efficacy:g} lm/W")
         for name, figures, faces in zip(
@@ -118,17 +121,20 @@ def store_measurement(result: Measurement, words: Words, unit: str, efficacy: fl
                     item,
                 )
                 _add_areas(row, figures, found, faces, words)
-                add_light(row, ("Lit Minimum", "Lit Mean", "Lit Maximum"), figures[-3:])
+                add_light(row, "Lit ", figures[-3:], (0, 0, 0))
 
 
-def store_question(sources: list[Object] | None, options: Options, unit: str) -> None:
+def store_question(
+    sources: list[Object] | None, options: Options, unit: str, is_late: bool
+) -> None:
     """What it takes to tell when the figures are out of date, and to get them again."""
     results = stored()
     results.measure_sources.clear()
     for item in sources or ():
         _add_row(results.measure_sources, "LIGHT", item.name, "", item)
     results.measure_options = json.dumps({**asdict(options), "unit": unit})
-    results.measure_scene = fingerprint(current_layout(), sources or ())
+    # Figures that came after the scene had changed match no scene.
+    results.measure_scene = "" if is_late else fingerprint(current_layout(), sources or ())
 
 
 def stored_question() -> tuple[list[Object] | None, Options, str]:
@@ -189,7 +195,7 @@ def store_probing(probing: Probing, unit: str, efficacy: float) -> None:
                 _add_line(entry, label, length_text(value))
         else:
             _add_line(entry, "Distance", entry.value)
-            _add_line(entry, "Light", light_text(event.irradiance, unit, efficacy))
+            _add_line(entry, "Light", event.light_text(unit, efficacy))
             _describe_surface(entry, event)
     surfaces = (k for k, (event, _) in enumerate(found) if event.kind == "SURFACE")
     stored().event_index = next(surfaces, 0)

@@ -6,11 +6,13 @@ import bpy
 from bpy.types import Context, Event
 
 from ..scene.common.errors import ConecastError
-from ..scene.common.guard import Job, complete
+from ..scene.common.guard import Job, Waiting, complete
+from ..scene.common.watch import stopped
 from ..scene.queries.frames import parse_frames
 from .base import NAVIGATION, Activity, Base, Shown
 
-_BETWEEN_REDRAWS = 0.05
+# In seconds.
+_BETWEEN_STEPS, _BETWEEN_REDRAWS, _LAST_WORD = 0.02, 0.05, 8.0
 
 
 def frames_of(text: str, context: Context) -> list[int]:
@@ -20,13 +22,83 @@ def frames_of(text: str, context: Context) -> list[int]:
     return list(range(scene.frame_start, scene.frame_end + 1, scene.frame_step))
 
 
+def _set_status(text: str | None) -> None:
+    for window in bpy.context.window_manager.windows:
+        with bpy.context.temp_override(window=window):
+            window.workspace.status_text_set(text)
+
+
+def _say_after_loading(text: str) -> None:
+    """An operator's reports are lost with the file that it ran in."""
+    print(f"Conecast: {text}")
+    bpy.app.timers.register(
+        lambda: _set_status(f"Conecast: {text}"), first_interval=0.1, persistent=True
+    )
+    bpy.app.timers.register(lambda: _set_status(None), first_interval=_LAST_WORD, persistent=True)
+
+
+class Run:
+    """A job that goes on between events, with its progress in the sidebar and the status bar."""
+
+    current: "Run | None" = None
+
+    def __init__(self, job: Job[None], context: Context) -> None:
+        self._steps, self._shown = job, -1.0
+        if context.screen.is_animation_playing:
+            bpy.ops.screen.animation_cancel(restore_frame=False)
+        Activity.depth += 1
+        Activity.is_busy, Run.current = True, self
+        self._timer = context.window_manager.event_timer_add(_BETWEEN_STEPS, window=context.window)
+
+    def _show(self, done: float) -> None:
+        manager = bpy.context.window_manager
+        manager.conecast.progress = self._shown = done
+        for area in (area for window in manager.windows for area in window.screen.areas):
+            for region in area.regions if area.type == "VIEW_3D" else ():
+                if region.type == "UI" or done < 0:
+                    region.tag_redraw()
+        _set_status(f"Conecast: {done:.0%} done. Esc cancels" if done >= 0 else None)
+
+    def stop(self) -> None:
+        if Run.current is not self:
+            return
+        try:
+            self._steps.close()
+        finally:
+            Activity.depth -= 1
+            Activity.is_busy, Run.current = False, None
+            bpy.context.window_manager.event_timer_remove(self._timer)
+            self._show(-1)
+
+    def advance(self) -> bool:
+        """Gives whether the job is done. It has then stopped, as it has after an error."""
+        if Run.current is not self:
+            raise stopped("Conecast was disabled")
+        done, until = None, time.monotonic() + _BETWEEN_REDRAWS
+        try:
+            pauses = (d for d in self._steps if isinstance(d, Waiting) or time.monotonic() > until)
+            done = next(pauses, None)
+        except ReferenceError as error:
+            raise stopped("something that it needs was deleted") from error
+        finally:
+            if done is None:
+                self.stop()
+        # Each redraw takes time from Cycles.
+        if done is not None and done > self._shown + 0.004:
+            self._show(done)
+        return done is None
+
+
 class Stepping(Base):
     def job(self, context: Context) -> Job[None]:
         """It changes nothing for good until its last step."""
         raise NotImplementedError
 
+    def plays_frames(self) -> bool:
+        return False
+
     def takes_long(self) -> bool:
-        return bool(self.method == "CYCLES")
+        return self.plays_frames() or bool(self.method == "CYCLES")
 
     def run(self, context: Context) -> None:
         complete(self.job(context))
@@ -36,42 +108,25 @@ class Stepping(Base):
         if not (by_hand and self.takes_long()):
             return super().execute(context)
         # The context that is passed here does not outlive the call.
-        self._steps, Shown.picture = self.job(bpy.context), None
-        if context.screen.is_animation_playing:
-            bpy.ops.screen.animation_cancel(restore_frame=False)
-        Activity.depth += 1
-        self._timer = context.window_manager.event_timer_add(0.01, window=context.window)
+        self._run, Shown.picture = Run(self.job(bpy.context), context), None
         context.window_manager.modal_handler_add(self)
         return {"RUNNING_MODAL"}
 
-    def cancel(self, context: Context) -> None:
-        try:
-            self._steps.close()
-        finally:
-            Activity.depth -= 1
-            context.window_manager.event_timer_remove(self._timer)
-            context.workspace.status_text_set(None)
-            context.window_manager.conecast.progress = -1
+    def cancel(self, _: Context) -> None:
+        """Blender calls this when it opens another file, or closes the window."""
+        self._run.stop()
+        _say_after_loading(str(stopped("its file or window was closed")))
 
     def modal(self, context: Context, event: Event) -> set[str]:
-        if event.type == "ESC":
-            self.cancel(context)
+        if (event.type, event.value) == ("ESC", "PRESS"):
+            self._run.stop()
             self.report({"INFO"}, "Cancelled, and nothing was changed")
             return {"CANCELLED"}
         if event.type != "TIMER":
-            return {"PASS_THROUGH" if event.type.startswith(NAVIGATION[:4]) else "RUNNING_MODAL"}
-        done, until = None, time.monotonic() + _BETWEEN_REDRAWS
+            # While frames are played, the scene is not as the user left it.
+            is_held = self.plays_frames() and not event.type.startswith(NAVIGATION[:4])
+            return {"RUNNING_MODAL" if is_held else "PASS_THROUGH"}
         try:
-            done = next((share for share in self._steps if time.monotonic() > until), None)
+            return {"FINISHED" if self._run.advance() else "PASS_THROUGH"}
         except ConecastError as error:
             return self.fail(error)
-        finally:
-            if done is None:
-                self.cancel(context)
-        if done is None:
-            return {"FINISHED"}
-        context.window_manager.conecast.progress = done
-        for area in context.screen.areas:
-            area.tag_redraw()
-        context.workspace.status_text_set(f"Conecast: {done:.0%} done. Esc cancels")
-        return {"RUNNING_MODAL"}

@@ -9,12 +9,12 @@ import pytest
 
 BLENDER = {"addon_utils", "blf", "bmesh", "bpy", "bpy_extras", "gpu", "gpu_extras", "mathutils"}
 # A folder may import only from those before it.
-CORE = ["numerics", "solids", "intersect", "meshes", "casting", "partition", "shadows", "lighting"]
-SCENE = ["common", "rules", "read", "cycles", "queries", "preview", "write", "cutting", "reports"]
+CORE = "numerics solids intersect meshes casting partition shadows lighting metering"
+SCENE = "common rules read worker cycles queries preview write cutting reports"
 ORDER = [
-    *(f"core.{name}" for name in CORE),
+    *(f"core.{name}" for name in CORE.split()),
     "core",
-    *(f"scene.{name}" for name in SCENE),
+    *(f"scene.{name}" for name in SCENE.split()),
     "scene",
     "operators",
     "ui",

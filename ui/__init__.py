@@ -3,6 +3,7 @@
 import bpy
 
 from .. import operators
+from ..operators.stepping import Run
 from . import (
     drawing,
     lighting_panels,
@@ -47,6 +48,8 @@ def register() -> None:
 
 
 def unregister() -> None:
+    if Run.current:
+        Run.current.stop()
     live.stop()
     drawing.unregister()
     watching.unregister()

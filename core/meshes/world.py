@@ -163,6 +163,15 @@ class World:
                 corners[:, axis, run] = row[0] * x + row[1] * y + row[2] * z + row[3]
         return corners
 
+    def rounding_of(self, ids: Indices) -> Vectors:
+        """For ascending ids: the largest term, on each axis, in turning and scaling a triangle."""
+        found = np.empty((3, len(ids)))
+        for shape, run, placement, own in self._by_shape(ids):
+            local = np.abs(pick(shape.positions, pick(shape.triangles, own))).max(axis=1)
+            linear = np.abs(self.matrices[placement, :3, :3]).transpose(1, 2, 0)
+            found[:, run] = (linear * local).sum(axis=1)
+        return found
+
     def look_up(self, ids: Indices) -> "Found":
         """`slots_of` and `triangles_of` for ids in any order."""
         distinct, which = np.unique(ids, return_inverse=True)

@@ -1,5 +1,6 @@
 """The limit on triangles, the progress cursor and cancelling, round any heavy work."""
 
+import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing, contextmanager
 from typing import TypeAlias, TypeVar
@@ -13,6 +14,12 @@ from .preferences import preference
 Answer = TypeVar("Answer")
 # Long work in steps. It yields the share that is done, and closing it cancels it.
 Job: TypeAlias = Generator[float, None, Answer]
+# In seconds, between two looks at whether another process has finished.
+_NAP = 0.004
+
+
+class Waiting(float):
+    """A share that a job yields while another process works, and it has nothing to do itself."""
 
 
 @contextmanager
@@ -32,8 +39,12 @@ def limited() -> Iterator[int]:
 
 @contextmanager
 def progress(steps: int) -> Iterator[Callable[[int], None]]:
+    """With no `steps`, the cursor stays as it is."""
+    if not steps:
+        yield lambda _: None
+        return
     manager = bpy.context.window_manager
-    manager.progress_begin(0, max(steps, 1))
+    manager.progress_begin(0, steps)
     try:
         manager.progress_update(0)
         yield manager.progress_update
@@ -47,15 +58,17 @@ def complete(job: Job[Answer], report: Callable[[float], None] = lambda _: None)
             while True:
                 report(done := next(job))
                 cursor(int(100 * done))
+                time.sleep(_NAP if isinstance(done, Waiting) else 0)
         except StopIteration as end:
             return end.value
 
 
-def part_of(job: Job[Answer], number: int, count: int) -> Job[Answer]:
+def part_of(job: Job[Answer], number: float, count: float) -> Job[Answer]:
     """One of `count` equal parts of a larger job."""
     with closing(job):
         try:
             while True:
-                yield (number + next(job)) / count
+                done = next(job)
+                yield type(done)((number + done) / count)
         except StopIteration as end:
             return end.value

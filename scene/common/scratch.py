@@ -8,12 +8,15 @@ import bpy
 import mathutils
 import numpy as np
 
-_HANDLERS = "depsgraph_update_pre", "depsgraph_update_post", "frame_change_pre", "frame_change_post"
+_HANDLERS = (
+    *("depsgraph_update_pre", "depsgraph_update_post", "frame_change_pre", "frame_change_post"),
+    *("save_pre", "save_post", "save_post_fail"),
+)
 
 
 @contextmanager
 def no_handlers() -> Iterator[None]:
-    """Handlers take any scene that they are called with for the user's, and may write to it."""
+    """Handlers take any scene or file for the user's, and may write to it."""
     saved = {name: list(getattr(bpy.app.handlers, name)) for name in _HANDLERS}
     try:
         for name in _HANDLERS:
@@ -47,13 +50,17 @@ class Scratch:
         return block
 
     def copy(self, block: Any) -> Any:
-        """Of object data, as it is on this frame."""
+        """Of object data that is not evaluated, as it is on this frame."""
         copy = self.own(block.copy())
         copy.name = self.NAME
         for part in (copy, getattr(copy, "node_tree", None), getattr(copy, "shape_keys", None)):
             if part:
                 part.animation_data_clear()
         return copy
+
+    def evaluated_mesh(self, item: bpy.types.Object) -> bpy.types.Mesh:
+        """Mesh.copy would bring a broken copy of its shape keys along."""
+        return self.own(bpy.data.meshes.new_from_object(item))
 
     def add(self, data: Any, matrix: Any) -> bpy.types.Object:
         item = self.own(bpy.data.objects.new(self.NAME, data))

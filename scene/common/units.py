@@ -29,8 +29,15 @@ def area_text(square_metres: float) -> str:
     return _text(square_metres, "AREA")
 
 
-def light_text(irradiance: float, unit: str, efficacy: float) -> str:
+def with_doubt(value: float, doubt: float, digits: int) -> str:
+    """A doubt is rounded up, so that it never reads as none."""
+    step = 10.0**-digits
+    return f"{value:,.{digits}f}" + f" ± {math.ceil(doubt / step) * step:,.{digits}f}" * (doubt > 0)
+
+
+def light_text(irradiance: float, unit: str, efficacy: float, doubt: float = 0.0) -> str:
     """`unit` is WATTS or LUX."""
     if unit == "LUX":
-        return f"{irradiance * efficacy:,.{1 if irradiance * efficacy < 100 else 0}f} lx"
-    return f"{irradiance:,.{3 if irradiance < 10 else 1}f} W/m²"
+        lux = irradiance * efficacy
+        return f"{with_doubt(lux, doubt * efficacy, 1 if lux < 100 else 0)} lx"
+    return f"{with_doubt(irradiance, doubt, 3 if irradiance < 10 else 1)} W/m²"

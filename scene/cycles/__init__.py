@@ -1,1 +1,1 @@
-"""The Cycles method: a private copy of the scene, and bakes that take the light at points in it."""
+"""The Cycles method: save a copy of the file, and have a second Blender take the light in it."""

@@ -1,118 +1,176 @@
-"""Take irradiance at points: bake a tiny white triangle above each to its corner colours."""
+"""Turn orders for paths at points into bakes of the second Blender."""
 
-import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
-import bpy
 import numpy as np
+from bpy.types import Object
 
 from ...core.lighting.light import Options
-from ...core.lighting.metering import MeterPoints
-from ...core.numerics.arrays import cross, pick, position_keys, unit, where
-from ...core.numerics.types import Mask, Mesh, Values
+from ...core.metering.points import MeterPoints
+from ...core.metering.readings import Order, Readings, Survey, take_readings
+from ...core.numerics.arrays import dot, length, pick, position_keys, runs, unit, where
+from ...core.numerics.types import Array, Indices, Mask, Vector, Vectors
 from ..common.errors import ConecastError, quoted
 from ..common.guard import Job, part_of
-from ..common.scratch import Scratch, no_handlers
-from ..read.layout import Layout
-from ..read.meshes import new_mesh, read_array
-from ..read.sources import Source
-from .replica import Replica
+from ..read.layout import Group, Layout
+from ..read.sources import Source, whole_beam
+from ..worker.messages import Bake, Opened, Shining
+from .buried import buried_lamps
+from .copying import linked_emitters, save_copy
+from .renderer import Renderer
 
-# Paths in one bake, between which the work can be cancelled. Each bake loads the scene anew, so a
-# heavy scene gets longer ones.
-_PATHS_A_BAKE, _PATHS_A_TRIANGLE = 1_500_000, 20
-# Few points get more samples than asked for, up to this many paths in all.
-_FREE_PATHS, _MOST_FREE_SAMPLES = 200_000, 12_288
-
-
-def _white(scratch: Scratch) -> bpy.types.Material:
-    material = scratch.own(bpy.data.materials.new(scratch.NAME))
-    if not material.node_tree:
-        material.use_nodes = True
-    tree = material.node_tree
-    diffuse = tree.nodes.new("ShaderNodeBsdfDiffuse")
-    diffuse.inputs["Color"].default_value = (1, 1, 1, 1)
-    tree.links.new(diffuse.outputs[0], tree.get_output_node("ALL").inputs["Surface"])
-    return material
+LATE = "The scene changed while Cycles worked, so this is of the scene as it was before"
+# Bakes are no longer than this many paths, so that progress is known and memory bounded.
+_PATHS_A_BAKE = 12_000_000
+# Starting and opening the copy count as one part in so many of the work.
+_OPENING = 8
+# Cycles reads nothing from an IES table on one half-plane, so points step aside by this angle.
+_ASIDE = 1e-5 * np.array([[0.53], [0.67], [0.52]])
 
 
-def tiny_triangles(spots: MeterPoints) -> Mesh:
-    points, normals, lifts = spots
-    across = unit(
-        cross(normals, np.where(np.abs(normals[0]) < 0.9, [[1], [0], [0]], [[0], [1], [0]]))
-    )
-    # Large enough for single precision to give it the right normal.
-    radii = np.maximum(lifts / 2, 3e-5 * np.abs(points).max(axis=0))
-    turns = np.arange(3) * (2 * math.pi / 3)
-    ring = [radii * (math.cos(t) * across + math.sin(t) * cross(normals, across)) for t in turns]
-    corners = np.hstack([points + lifts * normals + offset for offset in ring])
-    return Mesh(corners, np.arange(corners.shape[1]).reshape(3, -1))
+class Spots(NamedTuple):
+    """Where to take the light."""
+
+    points: MeterPoints
+    # 1 for the side of the normal alone, or 2.
+    sides: int
+    offset: Vector
+    # The surfaces that they lie on, and for each point its own; or -1 to take every light.
+    groups: list[Group]
+    group_of: Indices
 
 
-def _bake(replica: Replica, spots: MeterPoints) -> Values:
-    scratch, meter = replica.scratch, replica.meter
-    meter.data = mesh = scratch.own(new_mesh(scratch.NAME, *tiny_triangles(spots)))
-    mesh.materials.append(_white(scratch))
-    mesh.color_attributes.active_color = mesh.color_attributes.new("Light", "FLOAT_COLOR", "CORNER")
-    layer = scratch.scene.view_layers[0]
-    chosen = {"selected_objects": [meter], "selected_editable_objects": [meter]}
-    place = bpy.context.temp_override(
-        scene=scratch.scene, view_layer=layer, active_object=meter, object=meter, **chosen
-    )
-    with no_handlers(), place:
-        scratch.evaluate()
-        meter.select_set(True, view_layer=layer)
-        passes = {"DIRECT", "INDIRECT"} if replica.indirect else {"DIRECT"}
-        try:
-            done = bpy.ops.object.bake(type="DIFFUSE", pass_filter=passes, target="VERTEX_COLORS")
-        except RuntimeError as error:
-            raise ConecastError(f"Cycles could not take the light: {str(error).strip()}") from error
-    if "FINISHED" not in done:
-        raise ConecastError("Cycles was stopped before it had taken the light. Try again")
-    colors = read_array(mesh.color_attributes["Light"].data, "color", np.float32, 4)
-    mesh.clear_geometry()
-    return math.pi * colors[:, :3].reshape(-1, 9).mean(axis=1, dtype=np.float64)
-
-
-def irradiance_at(replica: Replica, spots: MeterPoints, takes: Mask, samples: int) -> Job[Values]:
-    """In W/m2. `takes` (lights, n) tells which lights are linked to each point's surface."""
-    values = np.zeros(len(spots.lifts))
-    samples = max(samples, min(_FREE_PATHS // max(len(values), 1), _MOST_FREE_SAMPLES))
-    # Each corner of a triangle is sampled.
-    replica.scratch.scene.cycles.samples = -(-samples // 3)
-    size = max(_PATHS_A_BAKE, _PATHS_A_TRIANGLE * replica.triangle_count) / samples
-    linked = takes[~takes.all(axis=1)]
-    kinds, done = (
-        np.unique(position_keys(np.vstack([linked, 0 * values])), return_inverse=True)[1],
-        0,
-    )
-    for members in (where(kinds == kind) for kind in range(kinds.max(initial=-1) + 1)):
-        replica.link_meter(takes[:, members[0]])
-        for some in np.array_split(members, max(round(len(members) / size), 1)):
-            yield done / len(values)
-            values[some] = _bake(replica, MeterPoints(*(pick(column, some) for column in spots)))
-            done += len(some)
-    return values
-
-
-def bake(
-    layout: Layout,
-    sources: list[Source],
-    options: Options,
-    spots: MeterPoints,
-    takes: Mask,
-    by_light: bool = False,
-) -> Job[list[Values]]:
-    """The irradiance of all sources together, or with `by_light` of each one."""
+def refuse_other_sources(sources: list[Source]) -> None:
     if others := [source.name for source in sources if not source.is_light]:
         raise ConecastError(
             f"Cycles renders no light from {quoted(others)}. Use the Geometry method"
         )
-    with Scratch() as scratch:
-        replica, found = Replica(scratch, layout, sources, options), list[Values]()
-        rounds = [[light] for light in replica.lights] if by_light and sources else [replica.lights]
-        for shining in rounds:
-            for light in replica.lights:
-                light.hide_render = light not in shining
-            job = irradiance_at(replica, spots, takes, options.samples)
-            found.append((yield from part_of(job, len(found), len(rounds))))
+
+
+def _passes(sources: list[Source], opened: Opened, indirect: bool) -> list[Shining]:
+    """Cycles samples lights by their power, so a sun outside would starve the lamps of a room."""
+    near, far = (
+        [k for k, source in enumerate(sources) if (source.kind == "SUN") == is_sun]
+        for is_sun in (False, True)
+    )
+    glow, sky = indirect and opened.has_glow, indirect and opened.has_sky
+    if (near or glow) and (far or (sky and opened.sky_varies)):
+        return [Shining(near, indirect, False, indirect), Shining(far, False, sky, indirect)]
+    return [Shining(near + far, indirect, indirect, indirect)]
+
+
+def _may_reach(source: Source, points: Vectors, normals: Vectors) -> Mask:
+    """False where all of the light is behind a point, or its beam passes it by."""
+    beam, size = source.beam, source.emitter.size
+    if beam.is_parallel:
+        return dot(-unit(source.item.matrix[:3, 2:3]), normals) < np.sin(min(size, np.pi) / 2)
+    offsets = points - beam.apex[:, None]
+    in_beam = beam.may_touch_balls(offsets, size + 0.01 * length(offsets))
+    return (dot(offsets, normals) < size) & in_beam
+
+
+class Baker:
+    """The scene as it is now, in the second Blender. It holds nothing of this Blender's."""
+
+    def __init__(
+        self,
+        renderer: Renderer,
+        layout: Layout,
+        sources: list[Source],
+        options: Options,
+        spots: Spots,
+        notices: list[str],
+    ) -> None:
+        refuse_other_sources(sources)
+        self._renderer, self._options = renderer, options
+        # Cycles knows no range.
+        self._sources = [
+            replace(one, beam=whole_beam(one.item.holder, one.kind, one.item.matrix))
+            for one in sources
+        ]
+        self._notices, self._seed, self._sides = notices, 0, spots.sides
+        points, normals, lifts = spots.points
+        shaped = [s.beam.apex for s in sources if s.emitter.has_nodes and not s.beam.is_parallel]
+        aside = np.zeros(points.shape)
+        for apex in shaped:
+            aside = np.maximum(aside, _ASIDE * length(points - apex[:, None]))
+        along = aside - normals * dot(aside, normals)
+        # (sides, 3, n)
+        self._normals = np.array([normals, -normals][: spots.sides])
+        self._points = points + along + self._normals * (lifts + length(aside) / 2)
+        self._offset = spots.offset
+        linking = layout.linking["receiver"]
+        takes = [
+            np.append(linking.allows(one, spots.groups), True) for one in linked_emitters(layout)
+        ]
+        self._takes = np.array(takes, bool).reshape(-1, len(spots.groups) + 1)[:, spots.group_of]
+        if options.shadows:
+            notices += buried_lamps(layout, sources, options.through_glass)
+        surfaces: set[Object] = {group.owner for group in spots.groups}
+        path = renderer.started().folder / "copy.blend"
+        self._scene = save_copy(path, layout, sources, options, surfaces, spots.offset, notices)
+
+    def readings(
+        self, survey: Callable[[Mask], Survey], with_extremes: bool, threshold: float = 0.0
+    ) -> Job[Readings]:
+        """Of all light together. `survey` describes the points, given where light may arrive."""
+        options = self._options
+        opened = yield from part_of(self._renderer.open(self._scene), 0, _OPENING)
+        if options.indirect and not (self._sources or opened.has_glow or opened.has_sky):
+            self._notices.append("No lamp, sky or emissive surface gives any light. Add one")
+        passes = _passes(self._sources, opened, options.indirect)
+        take, described = partial(self._take, passes), survey(self._exposed(passes))
+        job = take_readings(take, described, options.samples, with_extremes, threshold)
+        found = yield from part_of(job, 1 / (_OPENING - 1), _OPENING / (_OPENING - 1))
+        self._notices += self._renderer.notices
         return found
+
+    def _exposed(self, passes: list[Shining]) -> Mask:
+        """(passes times sides, n): where light may arrive."""
+        found = np.zeros((len(passes), *self._points.shape[::2]), bool)
+        for shining, sides in zip(passes, found, strict=True):
+            sides |= shining.bounces
+            for number in shining.lamps if not shining.bounces else ():
+                for side, points, normals in zip(sides, self._points, self._normals, strict=True):
+                    side |= _may_reach(self._sources[number], points, normals)
+        return found.reshape(len(passes) * self._sides, -1)
+
+    def _take(self, passes: list[Shining], order: Order) -> Job[Array]:
+        """(3 estimates, n). A channel is a pass and a side."""
+        numbers, sides = np.divmod(order.channels, self._sides)
+        takes, found = pick(self._takes, order.points), np.empty((3, len(sides)))
+        keys = position_keys(np.vstack([takes, numbers]))
+        sorting, (start, end), done = keys.argsort(kind="stable"), order.span, 0
+        for alike in runs(sorting, pick(keys, sorting)):
+            for some in np.array_split(
+                alike, min(3 * order.paths * len(alike) // _PATHS_A_BAKE + 1, len(alike))
+            ):
+                self._seed += 1
+                at = pick(sides, some), slice(None), pick(order.points, some)
+                request = Bake(
+                    (self._points[at] - self._offset).T,
+                    self._normals[at].T,
+                    passes[numbers[some[0]]],
+                    takes[:, some[0]].tolist(),
+                    order.paths,
+                    self._seed,
+                )
+                share = (end - start) * len(some) / len(sides)
+                before = start + (end - start) * done / len(sides)
+                baked = yield from part_of(self._renderer.bake(request), before / share, 1 / share)
+                found[:, some] = np.nan_to_num(baked.irradiance).mean(axis=2, dtype=np.float64)
+                done += len(some)
+        return found
+
+    def reached_by_each(self) -> Job[Mask]:
+        """(sources, n): where each one's direct light arrives."""
+        passes = [Shining([number]) for number in range(len(self._sources))]
+        channels, points = self._exposed(passes).nonzero()
+        order = Order(channels, points, -(-self._options.samples // 3), (0, 1))
+        lit = where((yield from self._take(passes, order)).sum(axis=0) > 0)
+        reached = np.zeros((len(passes), self._points.shape[2]), bool)
+        reached[channels[lit] // self._sides, points[lit]] = True
+        return reached

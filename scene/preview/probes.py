@@ -8,7 +8,7 @@ from ...core.numerics.arrays import doubled_normal, length, unit
 from ...core.numerics.types import Array
 from ..common.guard import limited
 from ..common.palette import color
-from ..common.units import length_text, light_text, unit_scale
+from ..common.units import length_text, unit_scale
 from ..queries.probing import cast_probe, spans_of, spot_volumes, surfaces_of, volume_meshes
 from ..queries.surfaces import SurfaceHit
 from ..read.choice import chosen_probes
@@ -82,7 +82,7 @@ def hit_picture(hits: list[SurfaceHit], unit: str, efficacy: float) -> Picture:
     """A mark on each, with its distance and light."""
     picture = Picture()
     for hit in hits:
-        position, light = np.array(hit.position), light_text(hit.irradiance, unit, efficacy)
+        position, light = np.array(hit.position), hit.light_text(unit, efficacy)
         picture.marks.append(Marks(0, "POINTS", position, np.zeros((1, 3)), color("probe"), 10))
         picture.labels.append(
             Label(position, f"{length_text(hit.distance)}, {light if hit.irradiance else 'unlit'}")

@@ -12,6 +12,8 @@ from ...core.numerics.types import Array
 from ..common.errors import LIGHTS, ConecastError
 from ..common.guard import Job, part_of
 from ..common.timeline import played, restoring_frame
+from ..common.watch import Watch
+from ..cycles.renderer import Renderer
 from ..read.meshes import topology
 from ..read.shining import Sources
 from ..read.snapshot import Scope
@@ -97,13 +99,17 @@ def over_frames(frames: Sequence[int] | None, work: Callable[[int], Job[None]]) 
     """Do `work` on each frame, or if None on the scene as it is. It ends up as it was."""
     if frames is None:
         return (yield from work(bpy.context.scene.frame_current))
-    done = 0
-    with restoring_frame():
+
+    def steps() -> Job[None]:
+        done = 0
         for wanted in played(frames):
             if wanted:
                 yield from part_of(work(frames[done]), done, len(frames))
                 done += 1
             yield done / len(frames)
+
+    with restoring_frame():
+        yield from Watch(is_strict=True).over(steps())
 
 
 def each_frame(
@@ -114,6 +120,7 @@ def each_frame(
     visit: Callable[[int, Query], None],
     scope: Scope,
     tally: FrameTally | None = None,
+    by_light: Callable[[], bool] = lambda: False,
 ) -> Job[None]:
     """Pass each frame's query to `visit`. A light may be off in some frames."""
 
@@ -125,6 +132,8 @@ def each_frame(
 
         if tally:
             tally.check(frame)
-        return ask(objects, sources, options, read, scope, may_be_off=len(frames or ()) > 1)
+        may_be_off = len(frames or ()) > 1
+        return ask(objects, sources, options, read, scope, may_be_off, by_light(), renderer)
 
-    return over_frames(frames, work)
+    with Renderer() as renderer:
+        yield from over_frames(frames, work)

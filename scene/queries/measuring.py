@@ -1,5 +1,6 @@
 """Lit area and irradiance, by object and by light."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -8,7 +9,9 @@ import numpy as np
 
 from ...core.lighting.coverage import Totals
 from ...core.lighting.light import Options
+from ...core.metering.readings import tolerance
 from ...core.numerics.types import Array
+from ..common.errors import quoted
 from ..common.guard import complete
 from ..common.units import unit_scale
 from ..read.shining import Sources
@@ -55,8 +58,10 @@ class _ObjectMeasure(NamedTuple):
 
 
 class ObjectMeasure(_ObjectMeasure):
-    # Not a field, since scripts unpack those.
+    # Not fields, since scripts unpack those.
     surface: SurfaceFigures
+    # How far each figure of `surface` may be off by noise, 19 times in 20.
+    uncertainty: SurfaceFigures
 
 
 class Measurement(NamedTuple):
@@ -82,6 +87,31 @@ def _whole_surface(lit: Figures, is_full: bool, efficacy: float) -> SurfaceFigur
     values = lowest, mean, lit.irradiance_max
     return SurfaceFigures._make(
         [*values, *(v * efficacy for v in values), mean and min(lowest / mean, 1.0)]
+    )
+
+
+def _uncertainty(query: Query, group: int, surface: SurfaceFigures) -> SurfaceFigures:
+    if not query.baked:
+        return SurfaceFigures(*[0.0] * 7)
+    readings, (lowest, mean, _) = query.baked.readings, surface[:3]
+    low, middle, high = (
+        float(one.error[group]) for one in (readings.lowest, readings.mean, readings.highest)
+    )
+    if not lowest and np.isfinite(readings.darkest[group]):
+        low = float(readings.darkest[group])
+    ratio = mean and math.hypot(low, surface.uniformity * middle) / mean
+    errors = low, middle, high
+    return SurfaceFigures._make([*errors, *(v * query.options.efficacy for v in errors), ratio])
+
+
+def shown_doubts(surface: SurfaceFigures, uncertainty: SurfaceFigures) -> SurfaceFigures:
+    """The uncertainties that go beyond what is promised, and so belong beside their figures."""
+    mean = surface.irradiance_mean
+    allowed = [tolerance(surface[k], mean, is_extreme=k != 1) for k in range(3)]
+    beyond = [bool(uncertainty[k] > allowed[k]) for k in range(3)]
+    beyond += [*beyond, bool(uncertainty.uniformity * mean > allowed[0])]
+    return SurfaceFigures._make(
+        doubt * shown for doubt, shown in zip(uncertainty, beyond, strict=True)
     )
 
 
@@ -111,7 +141,18 @@ def measurement(query: Query) -> Measurement:
         )
         is_full = bool((coverage.full[target.slots] | (areas <= 1e-12 * area)).all())
         found.surface = _whole_surface(found.total, is_full, query.options.efficacy)
-    return Measurement(objects, query.names, query.notices())
+        found.uncertainty = _uncertainty(query, group, found.surface)
+    notices = query.notices()
+    if noisy := [
+        item.name
+        for item, one in objects.items()
+        if any(shown_doubts(one.surface, one.uncertainty))
+    ]:
+        notices.append(
+            f"Noise is left in the figures of {quoted(noisy)}, and is given beside them. Raise "
+            "Samples, or measure fewer objects at a time"
+        )
+    return Measurement(objects, query.names, notices)
 
 
 def measure(

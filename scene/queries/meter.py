@@ -3,24 +3,22 @@
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.lighting.light import Options
-from ...core.lighting.metering import MeterPoints, lifts_at
-from ...core.numerics.arrays import length, unit
+from ...core.numerics.arrays import unit
 from ...core.numerics.inputs import as_floats, flatten_together
-from ...core.numerics.types import Array, Vectors
+from ...core.numerics.types import Array
 from ..common.errors import ConecastError
 from ..common.guard import complete
-from ..cycles.baking import bake
-from ..read.layout import Layout, current_layout
+from ..cycles.points import bake_points, free_spots
+from ..cycles.renderer import renderer_for
+from ..read.layout import current_layout
 from ..read.omissions import omissions
 from ..read.shining import Sources, read_sources
-from ..read.sources import Source
 
 
-class Metered(NamedTuple):
+class _Metered(NamedTuple):
     # In W/m2 and in lux, with the shape of the points' leading axes.
     irradiance: Array
     illuminance: Array
@@ -28,14 +26,9 @@ class Metered(NamedTuple):
     notices: list[str]
 
 
-def meter_points(
-    layout: Layout, sources: list[Source], points: Vectors, normals: Vectors
-) -> MeterPoints:
-    corners = np.array([corner for group in layout.groups for corner in group.box]).reshape(-1, 3)
-    spread = np.vstack([np.nan_to_num(corners), layout.matrices[layout.placed, :3, 3], points.T])
-    beams = [source.beam for source in sources]
-    size = float(length(np.ptp(spread, axis=0))) if len(spread) else 0.0
-    return MeterPoints(points, normals, lifts_at(points, size or 1.0, beams))
+class Metered(_Metered):
+    # Not a field, since scripts unpack those: how far `illuminance` may be off by noise.
+    uncertainty: Array
 
 
 def meter(
@@ -51,14 +44,14 @@ def meter(
         raise ConecastError(str(error)) from error
     if not ways.any(axis=0).all():
         raise ConecastError("normals must not hold a zero vector")
-    options, layout, notices = (
-        replace(options or Options(), all_lights=True),
-        current_layout(),
-        list[str](),
-    )
-    shining = read_sources(layout, sources, options, notices, options.indirect)
-    notices += omissions(layout, with_cycles=True)
-    spots = meter_points(layout, shining, places, unit(ways))
-    takes = np.ones((len(shining), places.shape[1]), bool)
-    values = complete(bake(layout, shining, options, spots, takes))[0].reshape(shape)
-    return Metered(values, values * options.efficacy, [source.name for source in shining], notices)
+    options, notices = replace(options or Options(), all_lights=True, method="CYCLES"), list[str]()
+    with renderer_for(options) as renderer:
+        layout = current_layout()
+        shining = read_sources(layout, sources, options, notices, False, options.indirect)
+        spots = free_spots(layout, places, unit(ways))
+        notices += omissions(layout, [group.owner for group in spots.groups])
+        light = complete(bake_points(renderer, layout, shining, options, spots, notices))
+    values, names = light.value.reshape(shape), [source.name for source in shining]
+    found = Metered(values, values * options.efficacy, names, notices)
+    found.uncertainty = light.error.reshape(shape) * options.efficacy
+    return found

@@ -59,11 +59,11 @@ def paint_field(field: Field, style: Style, efficacy: float) -> Painting:
 def paint(query: Query, style: Style) -> Painting:
     style, options = shown_style(style, query.sources), query.options
     by_lux = options.min_lux > 0 and query.words != CAMERAS
-    if metering := query.metering:
-        readings = pick(query.readings.sum(axis=1), metering.point_of)
-        field = smoothed_field(
-            metering.tiles._replace(labels=(readings > 0).sum(axis=0)), readings.sum(axis=0)
-        )
+    if query.baked:
+        metering, readings, reached, *_ = query.baked
+        counts = (readings.values > 0).astype(int) if reached is None else reached.sum(axis=0)
+        counts, taken = (pick(column, metering.point_of) for column in (counts, readings.values))
+        field = smoothed_field(metering.tiles._replace(labels=counts), taken)
     else:
         world, lighting = query.snapshot.world, query.lighting
         most = _MOST_LIGHTS["IRRADIANCE"] if by_lux else most_lights(style)
@@ -91,10 +91,8 @@ def paint(query: Query, style: Style) -> Painting:
 
 def shown_sides(query: Query, tiles: Tiles) -> Values:
     """1 or -1: the side of each tile that is lit. A dark one goes with the rest of its object."""
-    if query.metering:
-        sides = np.sign(
-            pick((query.readings[:, 0] - query.readings[:, 1]).sum(axis=0), query.metering.point_of)
-        )
+    if query.baked:
+        sides = pick(query.baked.sides, query.baked.metering.point_of)
     else:
         sides = np.sign(lit_sides(tiles, query.lighting.lights, query.lighting.regions))
     placements = query.snapshot.world.placement_of(tiles.ids)

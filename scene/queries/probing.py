@@ -11,12 +11,14 @@ import numpy as np
 from ...core.casting.cast import AllHits, every_hit
 from ...core.lighting.light import Light, Options
 from ...core.meshes.soup import Soup, gather
+from ...core.metering.readings import Estimate
 from ...core.numerics.arrays import dot, join
-from ...core.numerics.types import Array, Indices
+from ...core.numerics.types import Array, Values, Vectors
 from ..common.errors import quoted
-from ..common.guard import complete, limited
+from ..common.guard import Job, complete, limited
 from ..common.units import unit_scale
-from ..cycles.baking import bake
+from ..cycles.points import bake_points, spots_on
+from ..cycles.renderer import Renderer, renderer_for
 from ..read.base_faces import trace_faces
 from ..read.layout import Layout, current_layout
 from ..read.omissions import omissions
@@ -26,7 +28,6 @@ from ..read.snapshot import Snapshot
 from ..read.sources import Source
 from ..read.targets import chosen_meshes, meshes_among, no_faces
 from ..read.volumes import Span, Volume, beam_volumes, convex_volumes
-from .meter import meter_points
 from .surfaces import SurfaceHit, Vector, describe_hit, lights_at
 
 
@@ -106,9 +107,21 @@ def probe(
     The meshes in `volumes` are convex volumes, not surfaces. If `objects` are given, only
     they can be hit, though anything still casts shadows.
     """
-    notices: list[str] = []
     options = options or Options()
     options = replace(options, max_distance=max_distance or options.max_distance)
+    return complete(cast_probes(probes, all_hits, lights, volumes, objects, options))
+
+
+def cast_probes(
+    probes: Iterable[bpy.types.Object | Ray],
+    all_hits: bool,
+    lights: Sources,
+    volumes: bpy.types.Collection | None,
+    objects: Iterable[bpy.types.Object] | None,
+    options: Options,
+    renderer: Renderer | None = None,
+) -> Job[Probing]:
+    notices: list[str] = []
     layout, convex = current_layout(), volume_meshes(volumes)
     hollow = (
         convex if objects is None else convex | (set(bpy.context.view_layer.objects) - set(objects))
@@ -119,7 +132,8 @@ def probe(
         beams = [ray.beam() for ray in rays] + [source.beam for source in sources]
         snapshot = Snapshot(layout, [], beams, all_surfaces=True)
         casts = [cast_probe(snapshot, ray, hollow, all_hits, limit) for ray in rays]
-        placements = join([snapshot.world.placement_of(s.ids[hits.triangle]) for s, hits in casts])
+        ids = join([soup.ids[hits.triangle] for soup, hits in casts])
+        placements = snapshot.world.placement_of(ids)
         traces = trace_faces(
             layout, {snapshot.group_at(k).origin for k in placements}, snapshot.cache
         )
@@ -145,42 +159,33 @@ def probe(
                 )
             )
             struck += found
-    notices += snapshot.notices + omissions(layout, options.method == "CYCLES")
+    owners = [snapshot.group_at(k).owner for k in placements]
+    notices += snapshot.notices + omissions(layout, owners if options.method == "CYCLES" else None)
     if struck:
-        _add_irradiance(struck, placements, layout, sources, shining, options)
+        points = np.array([hit.position for hit in struck]).T
+        normals = np.array([np.multiply(hit.normal, 1 if hit.front else -1) for hit in struck]).T
+        if options.method == "CYCLES":
+            with renderer_for(options, renderer) as renderer:
+                spots = spots_on(snapshot, ids, points, normals)
+                taken = yield from bake_points(renderer, layout, sources, options, spots, notices)
+        else:
+            taken = Estimate(_irradiance(struck, points, normals, shining), np.zeros(len(struck)))
+        for hit, value, error in zip(struck, *(column.tolist() for column in taken), strict=True):
+            hit.irradiance, hit.illuminance = value, value * options.efficacy
+            hit.uncertainty = error * options.efficacy
     return Probing(results, notices)
 
 
-def _add_irradiance(
-    hits: list[SurfaceHit],
-    placements: Indices,
-    layout: Layout,
-    sources: list[Source],
-    lights: list[Light],
-    options: Options,
-) -> None:
-    points = np.array([hit.position for hit in hits]).T
-    normals = np.array([np.multiply(hit.normal, 1 if hit.front else -1) for hit in hits]).T
+def _irradiance(
+    hits: list[SurfaceHit], points: Vectors, normals: Vectors, lights: list[Light]
+) -> Values:
     values = np.zeros(len(hits))
-    if options.method == "CYCLES":
-        takes = np.array([light.receivers[placements] for light in lights], bool).reshape(
-            -1, len(hits)
-        )
-        (values,) = complete(
-            bake(layout, sources, options, meter_points(layout, sources, points, normals), takes)
-        )
-    for number, light in enumerate(lights if options.method == "GEOMETRY" else ()):
-        offsets, lit = (
-            points - light.beam.apex[:, None],
-            [hit.lights[number].state == "LIT" for hit in hits],
-        )
-        values += (
-            light.irradiance(offsets, normals)
-            * (dot(light.beam.rays_to(offsets), normals) < 0)
-            * lit
-        )
-    for hit, value in zip(hits, values.tolist(), strict=True):
-        hit.irradiance, hit.illuminance = value, value * options.efficacy
+    for number, light in enumerate(lights):
+        offsets = points - light.beam.apex[:, None]
+        lit = [hit.lights[number].state == "LIT" for hit in hits]
+        faces = dot(light.beam.rays_to(offsets), normals) < 0
+        values += light.irradiance(offsets, normals) * faces * lit
+    return values
 
 
 def faces_to_mark(probing: Probing, notices: list[str]) -> dict[bpy.types.Object, Array]:

@@ -4,17 +4,16 @@ from collections.abc import Callable, Iterable
 from functools import cached_property
 
 import bpy
-import numpy as np
 
 from ...core.lighting.coverage import Coverage, measure_coverage
 from ...core.lighting.light import Options
 from ...core.lighting.lighting import Lighting
-from ...core.lighting.metering import Metering, MeterPoints
-from ...core.numerics.arrays import pick
-from ...core.numerics.types import Indices, Mask, Values
+from ...core.numerics.arrays import where
+from ...core.numerics.types import Indices, Mask
 from ..common.errors import CAMERAS, ConecastError, quoted
 from ..common.guard import Answer, Job, limited, progress
-from ..cycles.baking import bake
+from ..cycles.renderer import Renderer, renderer_for
+from ..cycles.surfaces import Baked, bake_surfaces
 from ..read.layout import current_layout
 from ..read.omissions import omissions
 from ..read.shining import Sources, read_sources
@@ -37,51 +36,24 @@ class Query:
             notices,
         )
         self.options, self.words = lighting.options, words_for(source.kind for source in sources)
-        # With Cycles: its points, and their irradiance (bakes, front and back, n).
-        self.metering: Metering | None = None
-        self.readings = np.empty((0, 2, 0))
+        self.baked: Baked | None = None
 
     @property
     def names(self) -> list[str]:
         return [source.name for source in self.sources]
 
-    def bake(self, by_light: bool) -> Job[None]:
-        snapshot, options, lights = self.snapshot, self.options, self.lighting.lights
-        metering = Metering(snapshot.world, lights, snapshot.slot_targets, options.resolution)
-        (points, normals, lifts), sides = metering.points, 1 if options.front_only else 2
-        spots = MeterPoints(
-            np.tile(points, sides), np.hstack([normals, -normals][:sides]), np.tile(lifts, sides)
-        )
-        placements = np.tile(metering.placements, sides)
-        takes = np.array([light.receivers[placements] for light in lights], bool).reshape(
-            len(lights), len(placements)
-        )
-        found = yield from bake(snapshot.layout, self.sources, options, spots, takes, by_light)
-        self.metering, self.readings = metering, np.zeros((len(found), 2, len(lifts)))
-        self.readings[:, :sides] = np.reshape(found, (len(found), sides, len(lifts)))
-        if metering.is_thinned:
-            self._notices.append(
-                "Neighbouring small faces share their points. Raise Resolution for more"
-            )
-
-    @cached_property
-    def _by_light(self) -> list[Values]:
-        return list(self.readings.sum(axis=1)) if len(self.readings) == len(self.sources) else []
-
     @cached_property
     def coverage(self) -> Coverage:
+        if baked := self.baked:
+            return baked.metering.coverage(baked.readings, baked.reached)
         snapshot = self.snapshot
-        if self.metering:
-            return self.metering.coverage(
-                self.readings.sum(axis=(0, 1)), self._by_light, len(snapshot.targets)
-            )
         return measure_coverage(self.lighting, snapshot.slot_targets, len(snapshot.targets))
 
     @cached_property
     def counts(self) -> Indices:
         """How many lights reach each slot; none if it falls short of `min_share` or `min_lux`."""
         options = self.options
-        if not (self.metering or options.min_share or options.min_lux):
+        if not (self.baked or options.min_share or options.min_lux):
             return self.lighting.count
         # The allowance is for single precision, in which Blender keeps the options.
         found, nearly = self.coverage, 1 - 1e-6
@@ -95,14 +67,13 @@ class Query:
             raise ConecastError(f"coverage must be ANY, FULL or NONE, not {coverage!r}")
         if coverage != "FULL":
             return (self.counts > 0) == (coverage == "ANY")
-        return (self.coverage.full if self.metering else self.lighting.full) & (self.counts > 0)
+        return (self.coverage.full if self.baked else self.lighting.full) & (self.counts > 0)
 
     def lit_slots(self) -> list[Indices]:
         """For each light; none if Cycles took several together."""
-        if not self.metering:
+        if not self.baked:
             return self.lighting.lit_slots
-        slots, point_of = self.metering.tiles.slots, self.metering.point_of
-        return [np.unique(slots[pick(values, point_of) > 0]) for values in self._by_light]
+        return [where(self.coverage.share > 0) for _ in self.coverage.by_light]
 
     def notices(self) -> list[str]:
         """Ask after the answers, as some come of working them out."""
@@ -119,10 +90,12 @@ def ask(
     scope: Scope,
     may_be_off: bool = False,
     by_light: bool = False,
+    renderer: Renderer | None = None,
 ) -> Job[Answer]:
     """Read the scene, and give what `read` takes from the query.
 
-    With `may_be_off`, as in an animation, hidden objects and lights are no error.
+    With `may_be_off`, as in an animation, hidden objects and lights are no error. With
+    `by_light`, Cycles also finds where each light arrives. A `renderer` serves several queries.
     """
     notices: list[str] = []
     layout, with_cycles = current_layout(), options.method == "CYCLES"
@@ -133,20 +106,23 @@ def ask(
             f"Hidden in the viewport, so not evaluated: {quoted(hidden)}. Unhide it"
         )
     has_other_light = with_cycles and options.indirect
-    shining = read_sources(layout, sources, options, notices, may_be_off or has_other_light)
+    shining = read_sources(layout, sources, options, notices, may_be_off, has_other_light)
     if with_cycles and options.max_distance:
         notices.append("Cycles has no Range, so light goes on past it")
     beams = [s.beam for s in shining if options.shadows and s.casts_shadows and not with_cycles]
-    with limited() as limit, progress(len(shining)) as report:
+    with limited() as limit, renderer_for(options, renderer) as renderer:
         snapshot = Snapshot(layout, objects, beams, scope, many_beams=len(shining) > 3)
         lights = [snapshot.light(source, options.through_glass) for source in shining]
-        notices += snapshot.notices + (omissions(layout, with_cycles) if options.shadows else [])
-        query = Query(
-            snapshot, shining, Lighting(snapshot.world, lights, options, limit, report), notices
-        )
-        if with_cycles:
-            yield from query.bake(by_light)
-        elif scope == Scope.ALL_FACES:
-            # Whatever asks about all faces needs their regions.
-            yield from (done / len(lights) for done in query.lighting.find_regions())
-        return read(query)
+        left_out = omissions(layout, objects if with_cycles else None) if options.shadows else []
+        notices += snapshot.notices + left_out
+        with progress(0 if with_cycles else len(shining)) as report:
+            lighting = Lighting(snapshot.world, lights, options, limit, report)
+            query = Query(snapshot, shining, lighting, notices)
+            if with_cycles:
+                query.baked = yield from bake_surfaces(
+                    renderer, snapshot, shining, lights, options, by_light, notices
+                )
+            elif scope == Scope.ALL_FACES:
+                # Whatever asks about all faces needs their regions.
+                yield from (done / len(lights) for done in lighting.find_regions())
+            return read(query)

@@ -12,11 +12,12 @@ from ...core.intersect.ray_triangle import interpolate, interpolate_normals
 from ...core.lighting.light import Light
 from ...core.meshes.soup import Soup, gather
 from ...core.meshes.world import Shape
+from ...core.metering.readings import tolerance
 from ...core.numerics.arrays import dot, doubled_normal, length, pick, unit, where
 from ...core.numerics.types import Array, Mesh, Vectors
 from ...core.shadows.occlusion import Shadows
 from ...core.solids.beam import Beam
-from ..common.units import unit_scale
+from ..common.units import light_text, unit_scale
 from ..read.base_faces import Trace
 from ..read.layout import Group
 from ..read.meshes import readable
@@ -59,6 +60,13 @@ class SurfaceHit(_SurfaceHit):
     object: bpy.types.Object
     irradiance = 0.0
     illuminance = 0.0
+    # How far `illuminance` may be off, by noise.
+    uncertainty = 0.0
+
+    def light_text(self, unit: str, efficacy: float) -> str:
+        doubt = self.uncertainty / efficacy
+        is_sure = doubt <= tolerance(self.irradiance, 0, is_extreme=True)
+        return light_text(self.irradiance, unit, efficacy, 0 if is_sure else doubt)
 
 
 def _base_face(trace: Trace | None, shape: Shape, triangle: int, place: complex) -> int | None:

@@ -147,7 +147,7 @@ def _matched(job: _Job, group: Group, shape: Shape) -> Trace:
     positions, added, is_rough = shape.positions, None, True
     with Scratch() as scratch:
         copy = _add_copy(job, job.stack[:first], scratch)
-        before = scratch.copy(copy.evaluated_get(scratch.evaluate()).data)
+        before = scratch.evaluated_mesh(copy.evaluated_get(scratch.evaluate()))
         base, numbers = read_mesh(before).shape, _numbers(before)
         if numbers is None:
             return _matched(job._replace(stack=[]), group, shape)

@@ -96,11 +96,17 @@ class Layout:
         return [item for item in self.rendering.hidden_in_viewport() if not is_display(item)]
 
     @cached_property
+    def placed_objects(self) -> set[tuple[Object, Object]]:
+        """The owner and the origin of everything in it."""
+        pairs = {(group.owner, group.origin) for group in self.groups}
+        return pairs | {(item.owner, item.origin) for item in self.others + self.lights}
+
+    @cached_property
     def linking(self) -> dict[str, Linking]:
         emitters = {*self.rendering.rendered, *(light.origin for light in self.lights)}
         return {kind: Linking(kind, emitters, self.rendering) for kind in ("receiver", "blocker")}
 
-    def _renders(self, instance: Any, owner: Object, holder: Object, data: Any) -> bool:
+    def renders(self, instance: Any, owner: Object, holder: Object, data: Any) -> bool:
         origin = holder.original
         if not self.is_visible(owner):
             return False
@@ -138,7 +144,7 @@ class Layout:
         # Legacy curves and text bring their bare splines along, which do not render.
         if holder.type in ("CURVE", "FONT") and kind == "CURVES":
             return
-        if not self._renders(instance, owner, holder, data):
+        if not self.renders(instance, owner, holder, data):
             return
         name = f"{owner.name} > {holder.name}" if owner != holder.original else holder.name
         self._names[name] += 1
@@ -167,7 +173,7 @@ class Layout:
                     continue
                 if is_display(holder.original):
                     continue
-                renders = self._renders(instance, owner, holder, item.data)
+                renders = self.renders(instance, owner, holder, item.data)
                 if parent and self.rendering.is_ambiguous(owner, holder.original):
                     key += (renders,)
                 if (number := numbers.setdefault(key, len(self.groups))) == len(self.groups):

@@ -1,5 +1,7 @@
 """Notices that name what renders, and yet is left out."""
 
+from collections.abc import Iterable
+
 from bpy.types import Object
 
 from ..common.errors import quoted
@@ -16,19 +18,24 @@ def _has_particle_hair(item: Object) -> bool:
     return any(settings.type == "HAIR" and settings.render_type == "PATH" for settings in systems)
 
 
-def omissions(layout: Layout, with_cycles: bool = False) -> list[str]:
-    """The Cycles method takes in all that the viewport evaluates, but for particle hair."""
-    notices = []
-    others = () if with_cycles else layout.others
-    kinds = {one.owner.name: NOT_TRIANGLES[one.kind] for one in others if one.owner.visible_shadow}
-    origins = {
-        group.origin: group for group in layout.groups if group.owner in layout.rendering.rendered
-    }
-    kinds |= {
-        g.owner.name: "hair"
-        for item, g in origins.items()
-        if g.owner.visible_shadow and _has_particle_hair(item)
-    }
+def omissions(layout: Layout, metered: Iterable[Object] | None = None) -> list[str]:
+    """`metered` is for the Cycles method, which takes only those objects from the viewport."""
+    notices, owners = [], layout.rendering.rendered
+    if metered is not None:
+        owners = owners.intersection(metered)
+    origins = {group.origin: group for group in layout.groups if group.owner in owners}
+    kinds = {}
+    if metered is None:
+        kinds = {
+            one.owner.name: NOT_TRIANGLES[one.kind]
+            for one in layout.others
+            if one.owner.visible_shadow
+        }
+        kinds |= {
+            g.owner.name: "hair"
+            for item, g in origins.items()
+            if g.owner.visible_shadow and _has_particle_hair(item)
+        }
     if kinds:
         notices.append(
             f"Shadows of {' and '.join(sorted(set(kinds.values())))} are left out: "

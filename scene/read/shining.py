@@ -36,11 +36,13 @@ def read_sources(
     options: Options,
     notices: list[str],
     may_be_off: bool,
+    has_other_light: bool = False,
     kinds: tuple[str, ...] = ("SPOT",),
 ) -> list[Source]:
     """The sources that shine now. If `objects` is None: all lights, or those of the `kinds`.
 
-    With `may_be_off`, as in an animation, it is no error if none does.
+    With `may_be_off`, as in an animation, it is no error if none does. With
+    `has_other_light`, such as a sky, it is not even worth a notice.
     """
     hidden: list[str] = []
     kinds, words = (LIGHT_KINDS, []) if options.all_lights else (kinds, list[str]())
@@ -73,10 +75,10 @@ def read_sources(
             "Hidden in the viewport, in renders or from diffuse rays, so giving no light: "
             f"{quoted(hidden)}. Unhide it"
         )
-    elif not found:
+    elif not (found or has_other_light):
         what = "light" if options.all_lights else "spot light"
         words.insert(0, f"No visible {what}. Add one, or choose a source: {WHAT_WORKS}")
-    if not sources and not may_be_off:
+    if not (sources or may_be_off or has_other_light):
         raise ConecastError(". ".join(words))
     cameras = [source.name for source in sources if source.kind == "CAMERA"]
     if 0 < len(cameras) < len(sources):

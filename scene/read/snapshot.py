@@ -78,7 +78,7 @@ class Snapshot:
         many_beams: bool = False,
         shapes: dict[Object, Shape] | None = None,
     ) -> None:
-        self.layout, self.cache = layout, cache or MeshCache()
+        self.layout, self.scope, self.cache = layout, scope, cache or MeshCache()
         self.notices: list[str] = []
         self.targets: dict[Object, Target] = {}
         self._slot_count = 0

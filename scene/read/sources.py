@@ -72,7 +72,7 @@ def camera_view(camera: bpy.types.Camera, matrix: Array) -> tuple[Array, Array, 
     return unscaled, window, camera.clip_start, camera.clip_end
 
 
-def _beam(item: bpy.types.Object, kind: str, matrix: Array) -> Beam:
+def whole_beam(item: bpy.types.Object, kind: str, matrix: Array) -> Beam:
     if kind == "CAMERA":
         make = Beam.of_frustum if item.data.type == "PERSP" else Beam.of_box
         return make(*camera_view(item.data, matrix))
@@ -96,7 +96,7 @@ def read_source(item: Item, max_distance: float) -> Source:
     if not np.isfinite(item.matrix).all():
         raise ConecastError(f'"{item.name}" has a NaN or infinite transform. Clear its transform')
     try:
-        beam = _beam(item.holder, kind, item.matrix)
+        beam = whole_beam(item.holder, kind, item.matrix)
     except ValueError as error:
         raise ConecastError(
             f'"{item.name}" has a zero scale or size, and so no beam. Clear its or its parent\'s '

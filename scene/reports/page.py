@@ -10,7 +10,8 @@ import numpy as np
 from ...core.numerics.types import Array
 from ..common.errors import CAMERAS, quoted
 from ..common.palette import Scale, as_srgb
-from ..common.units import length_text, unit_scale
+from ..common.units import length_text, unit_scale, with_doubt
+from ..queries.measuring import SurfaceFigures, shown_doubts
 from .report import Entry, Report
 from .tables import rows_of
 from .views import Image
@@ -114,15 +115,18 @@ def _objects(report: Report, entry: Entry) -> str:
 
     for item in sorted(entry["objects"], key=lambda item: -item["area"]):
         surface = item["surface"]
+        doubts = shown_doubts(SurfaceFigures(**surface), SurfaceFigures(**item["uncertainty"]))
         levels = [
-            _number(surface[f"irradiance_{name}"] * factor) for name in ("min", "mean", "max")
+            _number(surface[f"irradiance_{name}"] * factor)
+            + f" ± {_number(doubt * factor)}" * (doubt > 0)
+            for name, doubt in zip(("min", "mean", "max"), doubts, strict=False)
         ]
         cells = [
             item["name"],
             _number(item["area"]),
             *areas(item),
             *levels,
-            f"{surface['uniformity']:.2f}",
+            with_doubt(surface["uniformity"], doubts.uniformity, 2),
         ]
         rows.append(("", cells[:shown] + [_number(hours.get(item["name"]))] * bool(hours)))
         for one in item["lights"]:
@@ -217,7 +221,7 @@ def _method(report: Report) -> str:
     about = "Geometry: direct light, with exact sharp shadows from a point or a direction"
     if options.method == "CYCLES":
         what = "direct and indirect light" if options.indirect else "direct light"
-        about = f"Cycles: {what} at sample points, with {options.samples} samples each"
+        about = f"Cycles: {what} at sample points, with {options.samples} samples or more each"
     settings = {
         "Method": about,
         "Sources": quoted(report.sources, 50),

@@ -12,12 +12,13 @@ import numpy as np
 from bpy.types import Object
 
 from ...core.lighting.light import Options
+from ...core.metering.readings import MEAN_WITHIN
 from ..common.errors import LIGHTS, Words
 from ..common.guard import Job
 from ..common.palette import Style
 from ..queries.frames import FrameTally, each_frame
-from ..queries.lit import lit_faces
-from ..queries.measuring import Figures, measurement
+from ..queries.lit import LitFaces, lit_faces
+from ..queries.measuring import Figures, Measurement, measurement
 from ..queries.probing import Probing
 from ..queries.query import Query
 from ..queries.surfaces import SurfaceHit
@@ -35,9 +36,8 @@ def _known(figures: Figures) -> Entry:
     return {name: None if math.isnan(value) else value for name, value in figures._asdict().items()}
 
 
-def lit_entry(frame: int, query: Query, coverage: str, with_faces: bool) -> Entry:
-    """One frame of a lighting report. `coverage` decides which faces are counted and listed."""
-    result, lit = measurement(query), lit_faces(query, coverage)
+def lit_entry(frame: int, result: Measurement, lit: LitFaces, with_faces: bool) -> Entry:
+    """One frame of a lighting report. The faces of `lit` are counted and listed."""
     objects = []
     for item, found in sorted(result.objects.items(), key=lambda pair: pair[0].name):
         lights = zip(result.lights, found.by_light, strict=False)
@@ -47,6 +47,7 @@ def lit_entry(frame: int, query: Query, coverage: str, with_faces: bool) -> Entr
             "area": found.area,
             **_known(found.total),
             "surface": found.surface._asdict(),
+            "uncertainty": found.uncertainty._asdict(),
             "lit_faces": int(np.count_nonzero(lit.faces[item])),
             "lights": [{"name": name, **figures._asdict()} for name, figures in sorted(lights)],
         }
@@ -64,6 +65,7 @@ def _event(event: SurfaceHit | Span) -> Entry:
             "lights": lights,
             "irradiance": event.irradiance,
             "illuminance": event.illuminance,
+            "uncertainty": event.uncertainty,
         }
     if math.isinf(event.exit):
         return {**event._asdict(), "exit": None, "length": None}
@@ -91,6 +93,8 @@ class Report:
     step_minutes: float = 0.0
     with_faces: bool = False
     frames: list[Entry] = field(default_factory=list)
+    # Of the last frame.
+    latest: Measurement | None = None
     # These are of one frame, the middle one.
     views: Views | None = None
     sources: list[str] = field(default_factory=list)
@@ -107,18 +111,21 @@ class Report:
         with_pictures: bool,
         tally: FrameTally | None = None,
     ) -> Job[None]:
-        def visit(frame: int, query: Query) -> None:
-            if len(self.frames) == len(frames or ()) // 2:
-                self.sources, self.words = query.names, query.words
-                style = (
-                    self.style._replace(display="LIT")
-                    if query.metering and self.style.display == "COUNT"
-                    else self.style
-                )
-                self.views = views_of(query, style) if with_pictures else None
-            self.frames.append(lit_entry(frame, query, self.style.coverage, self.with_faces))
+        def is_pictured() -> bool:
+            return len(self.frames) == len(frames or ()) // 2
 
-        return each_frame(objects, sources, self.options, frames, visit, Scope.ALL_FACES, tally)
+        def by_light() -> bool:
+            return with_pictures and is_pictured() and self.style.display == "COUNT"
+
+        def visit(frame: int, query: Query) -> None:
+            if is_pictured():
+                self.sources, self.words = query.names, query.words
+                self.views = views_of(query, self.style) if with_pictures else None
+            self.latest, lit = measurement(query), lit_faces(query, self.style.coverage)
+            self.frames.append(lit_entry(frame, self.latest, lit, self.with_faces))
+
+        options, scope = self.options, Scope.ALL_FACES
+        return each_frame(objects, sources, options, frames, visit, scope, tally, by_light)
 
     def warn(self, notices: list[str]) -> None:
         for entry in self.frames:
@@ -152,10 +159,11 @@ class Report:
             text = f'"{name}" is {share:.2%} {self.words.lit} on frame {frame}'
             found.append(Verdict(f"the minimum of {least:.2%}", share >= least * (1 - 1e-7), text))
         if (least := self.options.min_lux) and rows:
-            lux, frame, name = min(
-                (item["surface"]["illuminance_mean"], frame, item["name"]) for item, frame in rows
-            )
-            text = f'"{name}" has a mean of {lux:,.1f} lx on frame {frame}'
+            item, frame = min(rows, key=lambda row: (row[0]["surface"]["illuminance_mean"], row[1]))
+            lux, doubt = (item[part]["illuminance_mean"] for part in ("surface", "uncertainty"))
+            # A verdict that noise could turn shows that.
+            spread = f" ± {doubt:,.1f}" * (abs(lux - least) < doubt or doubt > MEAN_WITHIN * lux)
+            text = f'"{item["name"]}" has a mean of {lux:,.1f}{spread} lx on frame {frame}'
             found.append(Verdict(f"the minimum of {least:,g} lx", lux >= least, text))
         return found
 

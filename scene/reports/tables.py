@@ -19,13 +19,15 @@ _LIT_COLUMNS = (
     "frame object light faces area lit_faces lit_area coverage overlap_area "
     "irradiance_min irradiance_mean irradiance_max face_indices "
     "surface_irradiance_min surface_irradiance_mean surface_irradiance_max "
-    "surface_illuminance_min surface_illuminance_mean surface_illuminance_max surface_uniformity"
+    "surface_illuminance_min surface_illuminance_mean surface_illuminance_max surface_uniformity "
+    "uncertainty_illuminance_min uncertainty_illuminance_mean uncertainty_illuminance_max "
+    "uncertainty_uniformity"
 )
 
 
 _PROBE_COLUMNS = (
     "frame probe kind name distance exit length face position front incidence normal "
-    "smooth_normal barycentric uv material lights irradiance illuminance"
+    "smooth_normal barycentric uv material lights irradiance illuminance uncertainty"
 )
 
 
@@ -35,7 +37,11 @@ def rows_of(frame: Entry) -> Iterator[Entry]:
         yield {
             **item,
             **shared,
-            **{f"surface_{name}": value for name, value in item["surface"].items()},
+            **{
+                f"{part}_{name}": value
+                for part in ("surface", "uncertainty")
+                for name, value in item[part].items()
+            },
         }
         yield from ({**light, **shared, "light": light["name"]} for light in item["lights"])
     for probe in frame.get("probes", ()):

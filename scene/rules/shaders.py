@@ -30,6 +30,12 @@ def output_of(holder: Any) -> Node | None:
     return holder.node_tree.get_output_node("CYCLES") if has_nodes else None
 
 
+def is_linked(material: bpy.types.Material | None, socket: str) -> bool:
+    """Whether anything feeds this input of its output node."""
+    output = material and output_of(material)
+    return bool(output and any(not link.is_muted for link in output.inputs[socket].links))
+
+
 def _same_on(sockets: Any, socket: NodeSocket) -> NodeSocket | None:
     return next((other for other in sockets if other.identifier == socket.identifier), None)
 

@@ -10,10 +10,6 @@ import pytest
 
 import stage
 from conecast.scene import ConecastError, Options, Ray, measure, meter, probe
-from conecast.scene.cycles import baking
-from conecast.scene.queries.measuring import measurement
-from conecast.scene.queries.query import ask
-from conecast.scene.read.snapshot import Scope
 from conecast.scene.write.demo import build_room
 from stage import grid, ops, spot
 
@@ -192,26 +188,6 @@ def test_every_output_takes_it(tmp_path, edit):
     assert hits[0].illuminance == pytest.approx(hits[1].illuminance, rel=0.01) != 0
 
 
-def blocks():
-    return [
-        len(getattr(bpy.data, kind))
-        for kind in ("scenes", "objects", "meshes", "lights", "materials")
-    ]
-
-
-def test_cancelling_and_errors_leave_nothing(monkeypatch):
-    floor, _ = grid(), spot()
-    before, handlers = blocks(), list(bpy.app.handlers.depsgraph_update_post)
-    job = ask([floor], None, Options(**QUICK), measurement, Scope.ALL_FACES)
-    assert next(job) == 0 and blocks() != before
-    job.close()
-    assert blocks() == before
-    monkeypatch.setattr(baking, "read_array", lambda *_: 1 / 0)
-    with pytest.raises(ZeroDivisionError):
-        measure([floor], None, Options(**QUICK))
-    assert blocks() == before and bpy.app.handlers.depsgraph_update_post == handlers
-
-
 def test_refusals():
     floor, _ = grid(), spot()
     with pytest.raises(ConecastError, match=r'"Camera".*Geometry method'):
@@ -224,9 +200,12 @@ def test_refusals():
         with pytest.raises(ConecastError, match=message):
             meter([(0, 0, 0)] * 2, normals)
     assert meter([], UP).irradiance.shape == (0,)
+
+
+def test_it_works_with_cycles_disabled():
+    spot()
     addon_utils.disable("cycles", default_set=True)
     try:
-        with pytest.raises(ConecastError, match="Enable Cycles"):
-            meter((0, 0, 0), UP)
+        assert meter((0, 0, 0), UP).irradiance == pytest.approx(1000 / 4 / math.pi / 25, rel=1e-3)
     finally:
         addon_utils.enable("cycles", default_set=True, persistent=True)
