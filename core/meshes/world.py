@@ -164,12 +164,14 @@ class World:
         return corners
 
     def rounding_of(self, ids: Indices) -> Vectors:
-        """For ascending ids: the largest term, on each axis, in turning and scaling a triangle."""
+        """For ascending ids: on each axis, the terms that get rounded as a triangle is placed."""
         found = np.empty((3, len(ids)))
         for shape, run, placement, own in self._by_shape(ids):
             local = np.abs(pick(shape.positions, pick(shape.triangles, own))).max(axis=1)
             linear = np.abs(self.matrices[placement, :3, :3]).transpose(1, 2, 0)
-            found[:, run] = (linear * local).sum(axis=1)
+            # A shape that stands once is moved, exactly if not turned. For copies, rays are moved.
+            is_exact = (linear == 1) & (len(placement) == 1)
+            found[:, run] = (linear * ~is_exact * local).sum(axis=1)
         return found
 
     def look_up(self, ids: Indices) -> "Found":

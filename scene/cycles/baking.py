@@ -15,6 +15,7 @@ from ...core.numerics.arrays import dot, length, pick, position_keys, runs, unit
 from ...core.numerics.types import Array, Indices, Mask, Vector, Vectors
 from ..common.errors import ConecastError, quoted
 from ..common.guard import Job, part_of
+from ..common.units import length_text, unit_scale
 from ..read.layout import Group, Layout
 from ..read.sources import Source, whole_beam
 from ..worker.messages import Bake, Opened, Shining
@@ -25,6 +26,8 @@ from .renderer import Renderer
 LATE = "The scene changed while Cycles worked, so this is of the scene as it was before"
 # Bakes are no longer than this many paths, so that progress is known and memory bounded.
 _PATHS_A_BAKE = 12_000_000
+# A lift is worth a notice above this share of the points' extent, and of ten units.
+_COARSE = 2e-3
 # Starting and opening the copy count as one part in so many of the work.
 _OPENING = 8
 # Cycles reads nothing from an IES table on one half-plane, so points step aside by this angle.
@@ -107,6 +110,12 @@ class Baker:
             np.append(linking.allows(one, spots.groups), True) for one in linked_emitters(layout)
         ]
         self._takes = np.array(takes, bool).reshape(-1, len(spots.groups) + 1)[:, spots.group_of]
+        if lifts.size and lifts.max() > _COARSE * max(10, length(np.ptp(points, axis=1))):
+            notices.append(
+                f"Vertices this far from their origin are imprecise, so light is taken up to "
+                f"{length_text(lifts.max() * unit_scale())} off the surface. "
+                "Move the model to the origin"
+            )
         if options.shadows:
             notices += buried_lamps(layout, sources, options.through_glass)
         surfaces: set[Object] = {group.owner for group in spots.groups}

@@ -70,6 +70,7 @@ def free_spots(layout: Layout, points: Vectors, normals: Vectors) -> Spots:
         Box(world.corners.min(axis=1), world.corners.max(axis=1)), Box(points - _ON, points + _ON)
     )
     placements = np.unique(join([first for first, _ in pairs]))
+    placements = placements[pick(world.triangle_counts, placements) > 0]
     ids = expand(pick(world.first_id, placements), pick(world.triangle_counts, placements)).second
     vertices = np.hstack(list(world.triangles_of(ids)))
     mesh = Mesh(vertices, np.arange(vertices.shape[1]).reshape(3, -1))

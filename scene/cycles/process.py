@@ -50,9 +50,9 @@ def _launch() -> tuple[list[str], dict[str, str]]:
 class Process:
     """Everything that it writes is in its `folder`. It ends by itself if this Blender does."""
 
-    def __init__(self) -> None:
+    def __init__(self, parent: str) -> None:
         try:
-            folder = tempfile.mkdtemp(prefix="conecast-", dir=bpy.app.tempdir or None)
+            folder = tempfile.mkdtemp(prefix="conecast-", dir=parent or None)
             # The system deletes this file, so nothing in the folder is held open.
             self._log = tempfile.TemporaryFile()  # noqa: SIM115
         except OSError as error:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import bpy
+
 from ...core.lighting.light import Options
 from ..common.guard import Job
 from ..worker.messages import Bake, Baked, Opened, Scene
@@ -33,7 +35,7 @@ class Renderer:
     def started(self) -> Process:
         """It takes a second to start, which a job can use to read the scene."""
         if not self._process:
-            self._process = Process()
+            self._process = Process(bpy.app.tempdir)
             self._process.start()
         return self._process
 

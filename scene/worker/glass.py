@@ -14,6 +14,7 @@ from bpy.types import Material, Node, NodeTree
 from ...core.numerics.arrays import position_keys
 from ..common.errors import quoted
 from ..read.meshes import material_numbers, read_array
+from ..rules.materials import PASSES_LIGHT, traits_of
 from ..rules.shaders import output_of
 from .inventory import Thing
 from .messages import Scene
@@ -115,6 +116,7 @@ def let_light_through(things: list[Thing], request: Scene) -> list[str]:
         return []
     glassy = {material for material in bpy.data.materials if _glass_in(material)}
     forms, left = _forms(things, glassy), []
+    casting = {one for thing in things if thing.origin.visible_shadow for one in thing.materials}
     for material in sorted(glassy, key=lambda one: one.name_full):
         form = forms.get(material, _Form())
         is_pane = form.is_flat and all(map(_is_smooth, _glass_in(material)))
@@ -123,7 +125,7 @@ def let_light_through(things: list[Thing], request: Scene) -> list[str]:
             material.use_transparent_shadow = True
             for node in _glass_in(material):
                 _clear(node, form, reflects=not request.through_glass)
-        elif material in forms:
+        elif material in casting and not traits_of(material).clear & PASSES_LIGHT:
             left.append(material.name)
     why = "is curved or frosted, and Cycles seldom finds a small light behind it"
     if not by_caustics:

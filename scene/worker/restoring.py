@@ -49,6 +49,9 @@ def _paint(image: bpy.types.Image, pixels: Array) -> None:
     if tuple(image.size) != (width, height):
         image.scale(width, height)
     image.pixels.foreach_set(pixels.ravel())
+    if image.source == "FILE":
+        # Cycles would read it from the disk.
+        image.pack()
 
 
 def _hide(request: Scene, objects: dict[str, Object]) -> None:

@@ -13,6 +13,7 @@ from conecast.scene import ConecastError, Options, Ray, measure, meter, probe
 from conecast.scene.write.demo import build_room
 from stage import grid, ops, spot
 
+pytestmark = pytest.mark.usefixtures("one_blender")
 UP, QUICK = (0, 0, 1), {"method": "CYCLES", "resolution": 128, "samples": 12}
 # The guide's Power for an IES file's own candela.
 IES_POWER = 177.83 / 683
@@ -38,6 +39,8 @@ def test_cie_171_case_5_2_through_an_ies_file():
     tree.links.new(ies.outputs[0], tree.nodes["Emission"].inputs["Strength"])
     # Cycles 4 is up to 7% off straight down, and in a file's last two horizontal steps.
     points = np.array([(0.25, 0.25, 0), (0.25, 0.75, 0), (1, 1, 0), (-1.5, 1.5, 0), (2, -2, 0)])
+    # Cycles reads nothing exactly on this half-plane.
+    assert meter((0, -1, 0), UP).illuminance == pytest.approx(90, rel=0.08)
     assert meter(points, UP).illuminance == pytest.approx(
         9000 / (9 + (points**2).sum(1)) ** 2, rel=0.01
     )
@@ -122,7 +125,7 @@ def test_the_furnished_room_against_radiance(tmp_path, rng):
         flags = f"-I -ds .02 -dt 0 -dc 1 -aa 0 -ad 1024 -lw 1e-5 -ab {5 * indirect}".split()
         said = radiance.rtrace(rays, str(tmp_path / "room.oct"), header=False, params=flags)
         theirs = np.array(said.split(), float)[::3]
-        ours = meter(points, UP, None, Options(indirect=indirect, samples=12_000)).irradiance
+        ours = meter(points, UP, None, Options(indirect=indirect)).irradiance
         assert ours.mean() == pytest.approx(theirs.mean(), rel=0.01)
         assert np.abs(ours - theirs).max() < 0.04 * theirs.max()
 
