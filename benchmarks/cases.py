@@ -10,6 +10,7 @@ from pathlib import Path
 import bpy
 import numpy as np
 
+import cycles_cases
 import peers
 import room_cases
 import scenes
@@ -89,7 +90,9 @@ class Benchmark:
         room_cases.rigs(self.runs, (1, 4, 12, 32, 200) if self.triangles >= 1e6 else (1, 4))
 
     def cycles(self) -> None:
-        room_cases.by_cycles(min(self.runs, 3), 512 if self.triangles >= 1e6 else 32)
+        runs, is_full = min(self.runs, 3), self.triangles >= 1e6
+        cycles_cases.beside_the_bare_bake(runs, 512 if is_full else 32, self.room_files)
+        cycles_cases.growth(runs, 1 if is_full else 20)
 
     def _changed(self, stage: Stage, **rivals: Work) -> dict[str, float]:
         return medians(self.runs, partial(change_mesh, stage), **rivals)

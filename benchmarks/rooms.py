@@ -51,16 +51,22 @@ def _furnish() -> None:
         bpy.context.object.modifiers.new("Subdivision", "SUBSURF").levels = 2
 
 
-def furnished(path: Path | None = None) -> tuple[list[bpy.types.Object], bpy.types.Object]:
-    """The meshes of a generated room, or of a .blend, and one spot that lights most of them."""
+def under_its_own_lights(path: Path | None = None) -> list[bpy.types.Object]:
+    """The meshes of a generated room, or of a .blend."""
     if path:
         load(path, [])
     else:
         _furnish()
-    bpy.data.batch_remove(_lights())
     meshes = [item for item in visible_meshes() if item.data.polygons and not item.data.library]
     for item in bpy.context.view_layer.objects:
         item.select_set(item in meshes)
+    return meshes
+
+
+def furnished(path: Path | None = None) -> tuple[list[bpy.types.Object], bpy.types.Object]:
+    """The meshes of a room, and instead of its lights one spot that lights most of them."""
+    meshes = under_its_own_lights(path)
+    bpy.data.batch_remove(_lights())
     centres = np.array(
         [
             item.matrix_world @ (Vector(item.bound_box[0]) + Vector(item.bound_box[6])) / 2

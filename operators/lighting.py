@@ -32,10 +32,6 @@ def faces_text(faces: dict[Object, Array], coverage: str, words: Words) -> str:
     return f"{chosen:,} of {counted(sum(map(len, faces.values())), 'face')} {how}{words.lit}"
 
 
-def sources_text(query: Query) -> str:
-    return counted(len(query.sources), query.words.source)
-
-
 def make_way_for_colors(operator: Base) -> None:
     """The preview would cover what the user has just asked to see."""
     if operator.options.is_invoke:
@@ -59,7 +55,7 @@ class CONECAST_OT_select_lit(WithLighting, Stepping):
             lit = lit_faces(query, self.coverage)
             select_faces(lit.faces, self.mode)
             self.say(
-                f"{faces_text(lit.faces, self.coverage, query.words)} by {sources_text(query)}",
+                f"{faces_text(lit.faces, self.coverage, query.words)} by {query.sources_text}",
                 notices + lit.notices,
             )
             if context.mode == "OBJECT" and (self.options.is_invoke or self.options.is_repeat):
@@ -95,12 +91,12 @@ class CONECAST_OT_color_lit(WithLighting, WithStyle, Stepping):
                 }
                 high = np.max([some.max() for some in values.values()])
                 scale = irradiance_scale(float(high), style, options.efficacy).reaching(high)
-                summary = f"Light from {sources_text(query)}"
+                summary = f"Light from {query.sources_text}"
             else:
                 coverage = "ANY" if style.display == "COUNT" else style.coverage
                 lit, scale = lit_faces(query, coverage), flat_scale(style, query.words)
                 values = lit.counts if style.display == "COUNT" else lit.faces
-                summary = f"{faces_text(lit.faces, coverage, query.words)} by {sources_text(query)}"
+                summary = f"{faces_text(lit.faces, coverage, query.words)} by {query.sources_text}"
             if partly := large_and_partly_lit(query):
                 notices.append(
                     f"Large faces of {quoted(partly)} are only partly {query.words.lit}. Add "
@@ -133,7 +129,7 @@ class CONECAST_OT_add_map(WithLighting, WithStyle, Stepping):
             make_way_for_colors(self)
             item = add_map(query, painting)
             store_legend(painting.scale.legend)
-            self.say(f'{verb} "{item.name}" for {sources_text(query)}', notices)
+            self.say(f'{verb} "{item.name}" for {query.sources_text}', notices)
 
         scope = Scope.ALL_FACES if self.min_share or self.coverage == "FULL" else Scope.OBJECTS
         yield from ask(*self.asked(notices), apply, scope, by_light=self.display == "COUNT")

@@ -39,10 +39,7 @@ def _measure(operator: Base, asked: Asked, unit: str, notices: list[str]) -> Job
     store_question(asked.sources, asked.options, unit, is_late)
     lit = sum(found.total.lit_area for found in result.objects.values())
     whole = sum(found.area for found in result.objects.values())
-    summary = (
-        f"{area_text(lit)} of {area_text(whole)} {words.lit} by "
-        f"{counted(len(result.lights), words.source)}"
-    )
+    summary = f"{area_text(lit)} of {area_text(whole)} {words.lit} by {query.sources_text}"
     operator.say(summary, notices + result.notices, "measure_summary")
 
 

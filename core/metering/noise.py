@@ -13,6 +13,8 @@ _LEVELS, _SHIFTS = 4, (0.37, 3.04, 5.71)
 _CAUTION = 1.5
 # With this many estimates, a point's own spread is known well enough.
 _ENOUGH = 12
+# A cell of fewer points is a sliver, and says too little by itself.
+_FEWEST = 4
 # Estimates closer than this differ by rounding alone.
 _ROUNDING = 1e-4
 
@@ -48,27 +50,34 @@ class Tally:
         return np.where((self._estimates >= _ENOUGH) & (self.sums > 0), own, typical)
 
 
+def _cells(places: Vectors, level: int, kinds: Array) -> Indices:
+    return np.unique(position_keys(np.floor(places / 2**level)) ^ kinds, return_inverse=True)[1]
+
+
 class Neighbourhoods:
     """Nested cells of points that lie close together on one object, and face the same way."""
 
     def __init__(
         self, points: Vectors, normals: Vectors, owners: Indices, spacings: Values
     ) -> None:
-        self._places = points / spacings
-        self._kinds = position_keys(np.vstack([np.rint(2 * normals), owners]))
-        # About two dozen points each.
-        self._near = self._cells(_SHIFTS[0], 1)
+        places, kinds = points / spacings, position_keys(np.vstack([np.rint(2 * normals), owners]))
+        self._grids = [
+            [_cells(places + shift, level, kinds) for level in range(_LEVELS)] for shift in _SHIFTS
+        ]
+        # About two dozen points each, some hundreds, and all that face one way.
+        self._nests = [*self._grids[0][1::2], np.unique(kinds, return_inverse=True)[1]]
 
-    def _cells(self, shift: float, level: int) -> Indices:
-        keys = position_keys(np.floor((self._places + shift) / 2**level)) ^ self._kinds
-        return np.unique(keys, return_inverse=True)[1]
-
-    def typical(self, values: Array) -> Array:
+    def typical(self, values: Array, is_wide: bool = False) -> Array:
         """The mean round each point."""
-        counts = np.bincount(self._near)
-        return pick(sum_by(self._near, values, len(counts)) / counts, self._near)
+        found = None
+        for cells in self._nests[is_wide:][::-1]:
+            counts = np.bincount(cells)
+            means = pick(sum_by(cells, values, len(counts)) / counts, cells)
+            is_sliver = pick(counts, cells) < _FEWEST
+            found = means if found is None else np.where(is_sliver, found, means)
+        return np.asarray(found)
 
-    def _shrunk(self, rows: Array, shift: float) -> Iterator[Values]:
+    def _shrunk(self, rows: Array, grid: list[Indices]) -> Iterator[Values]:
         """James and Stein's estimate: each cell keeps as much of its difference from the next
         larger one as noise does not explain."""
         weights, values, variances = rows
@@ -78,10 +87,9 @@ class Neighbourhoods:
             total, mean, variance = pick(sum_by(cells, terms, cells.max(initial=0) + 1), cells)
             return np.array([divide(mean, total), divide(variance, total**2)])
 
-        outer = self._cells(shift, _LEVELS - 1)
+        outer = grid[-1]
         around, _ = estimate, doubt = pooled(outer)
-        for level in range(_LEVELS - 2, -2, -1):
-            inner = self._cells(shift, level) if level >= 0 else np.arange(len(values))
+        for inner in (*grid[-2::-1], np.arange(len(values))):
             mean, noise = pooled(inner)
             excess = np.bincount(outer, weights * ((mean - around) ** 2 - _CAUTION * noise))
             signal = pick(divide(excess, np.bincount(outer, weights)).clip(0), outer)
@@ -96,5 +104,5 @@ class Neighbourhoods:
         if not variances.any():
             return np.array([values, variances])
         rows = np.array([weights, values, variances])
-        found = np.mean([list(self._shrunk(rows, shift)) for shift in _SHIFTS], axis=0)
+        found = np.mean([list(self._shrunk(rows, grid)) for grid in self._grids], axis=0)
         return np.where((weights > 0) & (variances > 0), found, rows[1:])

@@ -6,6 +6,7 @@ many noisy values is mostly noise.
 """
 
 from collections.abc import Callable, Generator
+from functools import cached_property
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -41,8 +42,9 @@ _FAINT, _OF_MEAN = 0.05 / 683, 0.002
 _FREE_PATHS, _MOST_FREE = 200_000, 12_288
 # One further round may cost as much as this many points at the samples asked for.
 _ROUND = 16_000
-# How many points of an object take part in each round of the race.
-_RUNNERS = 256, 48, 8
+# For each round of the race: how many points of an object take part, and by how many times they
+# may miss the aim. Early rounds only thin the field.
+_RUNNERS = (400, 2.5), (64, 1.5), (12, 1.0)
 # A point is dark if, lit like its neighbours, this many of its paths would have found light.
 _HITS = 12
 
@@ -125,18 +127,24 @@ class Sampler:
             own = where(channels == channel)
             tally.add(channel, pick(points, own), pick(estimates, own), each)
         self._done = span[1]
+        for outdated, source in (("_noise", self._even), ("_believed", self._raced)):
+            if tally in (source, self._even):
+                vars(self).pop(outdated, None)
 
+    @cached_property
     def _noise(self) -> Array:
         """(channels, n): the variance of one path."""
-        even, survey = self._even, self._survey
-        typical = survey.neighbourhoods.typical(even.path_variances())
-        return even.path_variances(typical) * survey.exposed
+        even, typical = self._even, self._survey.neighbourhoods.typical
+        near, wide = (typical(even.path_variances(), is_wide) for is_wide in (False, True))
+        # Rare, bright paths can miss a whole neighbourhood.
+        is_steady = (near == 0) & (typical(1.0 * (even.means > 0)) > 0.5)
+        return even.path_variances((near + wide) / 2 * ~is_steady) * self._survey.exposed
 
     def _mean_of(self, parts: Indices, count: int, values: Values) -> tuple[Values, Array]:
         """For each part of the surface: its mean, and the variance that each channel adds."""
         areas = self._survey.areas
         shares = divide(areas, pick(sum_by(parts, areas, count), parts))
-        variances = shares**2 * divide(self._noise(), self._even.paths)
+        variances = shares**2 * divide(self._noise, self._even.paths)
         return sum_by(parts, shares * values, count), sum_by(parts, variances, count)
 
     def _even_out(
@@ -164,7 +172,7 @@ class Sampler:
         """Of faces that are too close to the threshold to tell."""
         faces = np.unique(self._survey.faces, return_inverse=True)[1]
         for _ in range(2):
-            means, variances = self._mean_of(faces, faces.max(initial=0) + 1, self._smoothed()[0])
+            means, variances = self._mean_of(faces, faces.max(initial=0) + 1, self._believed[0])
             aims = np.maximum(np.abs(means - threshold), tolerance(threshold, 0, False)) / _SURE
             yield from self._even_out(faces, variances, aims, self._round)
 
@@ -183,30 +191,28 @@ class Sampler:
         wanted = _HITS * divide(self._hit_sizes(), means) - self._even.paths - self._raced.paths
         return wanted.clip(0) * self._survey.exposed * (~self._lit & (means.sum(axis=0) > _FAINT))
 
-    def _smoothed(self) -> Array:
-        even, counted = self._even, self._lit | self._paths_to_be_dark().any(axis=0)
+    @cached_property
+    def _believed(self) -> Array:
+        """Each point's value and variance, from all paths so far and from its neighbourhood."""
+        paths, sums = self._even.paths + self._raced.paths, self._even.sums + self._raced.sums
+        counted = self._lit | self._paths_to_be_dark().any(axis=0)
         return self._survey.neighbourhoods.smoothed(
-            even.means.sum(axis=0),
-            divide(self._noise(), even.paths).sum(axis=0),
-            self._survey.areas * counted,
+            divide(sums, paths).sum(axis=0),
+            divide(self._noise, paths).sum(axis=0),
+            self._survey.areas * counted * divide(paths.sum(axis=0), self._even.paths.sum(axis=0)),
         )
 
     def _afresh(self, tally: Tally) -> Array:
         """Each point's value and variance by this tally; by the even one where it has no paths."""
-        noise, has = self._noise(), tally.paths > 0
+        noise, has = self._noise, tally.paths > 0
         variances = divide(tally.path_variances(noise), tally.paths)
         values = np.where(has, tally.means, self._even.means)
         return np.array([values, np.where(has, variances, divide(noise, self._even.paths))]).sum(1)
 
-    def _believed(self, prior: Array) -> Array:
-        """Each point's value and variance, from its neighbourhood and the race so far."""
-        value, variance = self._afresh(self._raced)
-        weight = divide(prior[1], prior[1] + variance) * self._raced.paths.any(axis=0)
-        return np.array([prior[0] + weight * (value - prior[0]), (1 - weight) * prior[1]])
-
     def _paths_for(self, aims: Values) -> Array:
         """(channels, n): to bring a point's standard deviation down to its aim."""
-        spreads = np.sqrt(self._raced.path_variances(self._noise()))
+        noise = self._noise
+        spreads = np.sqrt(np.maximum(self._raced.path_variances(noise), noise / 2))
         return spreads * spreads.sum(axis=0) / aims**2
 
     def _within_budget(self, paths: Array, budget: float) -> Array:
@@ -235,25 +241,25 @@ class Sampler:
         yield from self._spend(self._raced, self._within_budget(paths, self._round / 4) + also)
 
     def take_extremes(self, means: Values) -> Steps[list[Estimate]]:
-        groups, prior = self._survey.groups, self._smoothed()
+        groups = self._survey.groups
 
         def allowed(value: Values) -> Values:
             return pick(_AIM * tolerance(value, means, True), groups)
 
-        for most in _RUNNERS:
-            believed, paths = self._believed(prior), np.zeros_like(self._even.paths)
+        for most, rough in _RUNNERS:
+            believed, paths = self._believed, np.zeros_like(self._even.paths)
             for sign in (1, -1):
                 leaders, gains = self._threats(believed, sign, _SURE)
                 slack = allowed(pick(believed[0], leaders))
-                runs = (gains > slack) & (_ranks(groups, -gains) < most)
-                wanted = (self._paths_for(slack / _SURE) - self._raced.paths).clip(0) * runs
-                # Early rounds only thin the field.
+                runs = (gains > slack / 4) & (_ranks(groups, -gains) < most)
+                wanted = self._paths_for(rough * slack / _SURE) - self._even.paths
+                wanted = (wanted - self._raced.paths).clip(0) * runs
                 paths = np.maximum(paths, self._within_budget(wanted, self._round / 2))
             yield from self.settle_dark(paths)
-        believed, fresh, paths = self._believed(prior), Tally(*paths.shape), 0 * paths
+        believed, fresh, paths = self._believed, Tally(*paths.shape), 0 * paths
         found = [self._threats(believed, sign, 1) for sign in (1, -1)]
         for leaders, _ in found:
-            wanted = self._paths_for(0.7 * allowed(pick(believed[0], leaders)) / _SURE)
+            wanted = self._paths_for(0.5 * allowed(pick(believed[0], leaders)) / _SURE)
             wanted = np.maximum(wanted, 12 * self._least * (wanted > 0))
             paths = np.maximum(paths, wanted * np.isin(np.arange(len(groups)), leaders))
         yield from self._spend(fresh, self._within_budget(paths, 2 * self._round))
@@ -263,7 +269,9 @@ class Sampler:
             gains[leaders] = 0
             rivals = pick(gains, self._leaders(-gains)).clip(0)
             errors = np.hypot(_SURE * np.sqrt(pick(variance, leaders)), rivals)
-            extremes.append(Estimate(pick(value, leaders), errors))
+            # The race goes no closer than its aim.
+            least = np.minimum(pick(allowed(pick(value, leaders)), leaders), 2 * errors)
+            extremes.append(Estimate(pick(value, leaders), np.maximum(errors, least)))
         return extremes
 
     def mean(self) -> Estimate:
@@ -273,7 +281,7 @@ class Sampler:
 
     def readings(self, extremes: list[Estimate] | None) -> Readings:
         survey, lit, mean = self._survey, self._lit, self.mean()
-        found = self._believed(self._smoothed())[0] if len(lit) else np.zeros(0)
+        found = self._believed[0] if len(lit) else np.zeros(0)
         values = np.maximum(found, np.finfo(np.float32).tiny) * lit
         # The faces add up to their object.
         seeming = self._mean_of(survey.groups, survey.group_count, values)[0]

@@ -110,7 +110,7 @@ class Baker:
             np.append(linking.allows(one, spots.groups), True) for one in linked_emitters(layout)
         ]
         self._takes = np.array(takes, bool).reshape(-1, len(spots.groups) + 1)[:, spots.group_of]
-        if lifts.size and lifts.max() > _COARSE * max(10, length(np.ptp(points, axis=1))):
+        if lifts.size and lifts.max() > _COARSE * length(np.ptp(points, axis=1)).clip(10):
             notices.append(
                 f"Vertices this far from their origin are imprecise, so light is taken up to "
                 f"{length_text(lifts.max() * unit_scale())} off the surface. "

@@ -10,7 +10,7 @@ from ...core.lighting.light import Options
 from ...core.lighting.lighting import Lighting
 from ...core.numerics.arrays import where
 from ...core.numerics.types import Indices, Mask
-from ..common.errors import CAMERAS, ConecastError, quoted
+from ..common.errors import CAMERAS, ConecastError, counted, quoted
 from ..common.guard import Answer, Job, limited, progress
 from ..cycles.renderer import Renderer, renderer_for
 from ..cycles.surfaces import Baked, bake_surfaces
@@ -41,6 +41,12 @@ class Query:
     @property
     def names(self) -> list[str]:
         return [source.name for source in self.sources]
+
+    @property
+    def sources_text(self) -> str:
+        if self.baked and not self.sources and self.options.indirect:
+            return "the sky and emissive surfaces"
+        return counted(len(self.sources), self.words.source)
 
     @cached_property
     def coverage(self) -> Coverage:

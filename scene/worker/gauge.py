@@ -57,9 +57,14 @@ class Gauge:
     def __init__(self, linked: list[str], volumes: Array | None) -> None:
         objects, self._volumes = by_name(bpy.data.objects), volumes
         self._item = item = bpy.data.objects.new(_NAME, bpy.data.meshes.new(_NAME))
-        bpy.context.scene.collection.objects.link(item)
         for kind in ("diffuse", "glossy", "transmission", "volume_scatter", "shadow"):
             setattr(item, f"visible_{kind}", False)
+        # A second user makes the mesh an instance, which rays pass by as a whole. Otherwise each
+        # would test every copy of the point that it starts from.
+        self._twin = item.copy()
+        self._twin.scale = (0, 0, 0)
+        for one in (item, self._twin):
+            bpy.context.scene.collection.objects.link(one)
         self._material = new_material("ShaderNodeBsdfDiffuse", "Surface")
         self._dress(self._material)
         # The view layer's override is the gauge's material too.
@@ -114,6 +119,7 @@ class Gauge:
         cycles.samples, cycles.seed = request.samples, request.seed
         self._link(request.takes)
         before, item.data = item.data, (mesh := self._mesh(request.points, request.normals))
+        self._twin.data = mesh
         bpy.data.meshes.remove(before)
         mesh.materials.append(self._material)
         mesh.color_attributes.active_color = mesh.color_attributes.new(

@@ -91,7 +91,15 @@ def state():
         ],
         "blocks": [
             getattr(data, kind).keys()
-            for kind in ("objects", "meshes", "scenes", "materials", "collections", "lights")
+            for kind in [
+                "objects",
+                "meshes",
+                "scenes",
+                "materials",
+                "collections",
+                "lights",
+                "shape_keys",
+            ]
         ],
         "attributes": [
             sorted(one.name for one in mesh.attributes if one.name[0] != ".")
