@@ -28,13 +28,23 @@ def _set_status(text: str | None) -> None:
             window.workspace.status_text_set(text)
 
 
-def _say_after_loading(text: str) -> None:
+def _say_closed() -> None:
     """An operator's reports are lost with the file that it ran in."""
-    print(f"Conecast: {text}")
-    bpy.app.timers.register(
-        lambda: _set_status(f"Conecast: {text}"), first_interval=0.1, persistent=True
-    )
-    bpy.app.timers.register(lambda: _set_status(None), first_interval=_LAST_WORD, persistent=True)
+    print(text := f"Conecast: {stopped('its file or window was closed')}")
+    _set_status(text)
+    bpy.app.timers.register(_clear_status, first_interval=_LAST_WORD, persistent=True)
+
+
+def _clear_status() -> None:
+    _set_status(None)
+
+
+def stop_all() -> None:
+    if Run.current:
+        Run.current.stop()
+    for timer in filter(bpy.app.timers.is_registered, (_say_closed, _clear_status)):
+        bpy.app.timers.unregister(timer)
+        _clear_status()
 
 
 class Run:
@@ -115,7 +125,7 @@ class Stepping(Base):
     def cancel(self, _: Context) -> None:
         """Blender calls this when it opens another file, or closes the window."""
         self._run.stop()
-        _say_after_loading(str(stopped("its file or window was closed")))
+        bpy.app.timers.register(_say_closed, first_interval=0.1, persistent=True)
 
     def modal(self, context: Context, event: Event) -> set[str]:
         if (event.type, event.value) == ("ESC", "PRESS"):

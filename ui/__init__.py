@@ -3,7 +3,7 @@
 import bpy
 
 from .. import operators
-from ..operators.stepping import Run
+from ..operators.stepping import stop_all
 from . import (
     drawing,
     lighting_panels,
@@ -48,8 +48,7 @@ def register() -> None:
 
 
 def unregister() -> None:
-    if Run.current:
-        Run.current.stop()
+    stop_all()
     live.stop()
     drawing.unregister()
     watching.unregister()

@@ -37,13 +37,19 @@ def _value(block: ID, path: str) -> Any:
     return value if isinstance(value, str | int | float) else tuple(value)
 
 
-def animated_values(block: ID, with_drivers: bool = False) -> dict[str, Any]:
-    """By their paths."""
-    animation, values = block.animation_data, {}
+def animated_paths(block: ID, with_drivers: bool) -> set[str]:
+    if not (animation := block.animation_data):
+        return set()
     strips = (strip for track in animation.nla_tracks for strip in track.strips)
     actions = {animation.action, *(strip.action for strip in strips)} - {None}
     curves = [curve for action in actions for curve in _curves(action)]
-    for path in {curve.data_path for curve in curves + list(animation.drivers) * with_drivers}:
+    return {curve.data_path for curve in curves + list(animation.drivers) * with_drivers}
+
+
+def animated_values(block: ID, with_drivers: bool = False) -> dict[str, Any]:
+    """By their paths."""
+    values = {}
+    for path in animated_paths(block, with_drivers):
         with suppress(ValueError, TypeError):
             values[path] = _value(block, path)
     return values

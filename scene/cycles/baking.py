@@ -100,7 +100,9 @@ class Baker:
         aside = np.zeros(points.shape)
         for apex in shaped:
             aside = np.maximum(aside, _ASIDE * length(points - apex[:, None]))
-        along = aside - normals * dot(aside, normals)
+        # A ray exactly through an edge of something clear is dimmed by both of its triangles.
+        step = aside + _ASIDE / 10 * (4 + length(points - spots.offset[:, None]))
+        along = step - normals * dot(step, normals)
         # (sides, 3, n)
         self._normals = np.array([normals, -normals][: spots.sides])
         self._points = points + along + self._normals * (lifts + length(aside) / 2)

@@ -18,6 +18,7 @@ from ..common.errors import ConecastError, quoted
 from ..common.scratch import Scratch, no_handlers
 from ..read.layout import Layout
 from ..read.sources import Source
+from ..rules.rendering import has_animated_visibility, only_instances
 from ..rules.visibility import is_display
 from ..worker.messages import Gpu, Lamp, Scene
 from ..worker.survey import survey
@@ -121,6 +122,11 @@ def save_copy(
             for item in (hidden - instanced).union(filter(is_display, context.scene.objects))
         ],
         only_instanced=[item.name_full for item in hidden & instanced & layout.rendering.rendered],
+        instanced_anyway=[
+            item.name_full
+            for item in context.scene.objects
+            if only_instances(item) and has_animated_visibility(item)
+        ],
         survey={name: sums for name, sums in survey(depsgraph).items() if name in shown},
         surfaces={item.name_full for item in surfaces},
         stand_ins=[],

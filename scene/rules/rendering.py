@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import bpy
 from bpy.types import Collection, Object
 
+from ..common.animation import animated_paths
 from .visibility import visible_objects
 
 # Blender follows instances this many levels deep.
@@ -66,6 +67,11 @@ def only_instances(item: Object) -> bool:
     return bool(item.parent) and item.parent.instance_type in ("VERTS", "FACES")
 
 
+def has_animated_visibility(item: Object) -> bool:
+    """Renders then keep it in their graph, and a parent instances it even while it is off."""
+    return "hide_render" in animated_paths(item, with_drivers=True)
+
+
 def shows_itself(item: Object) -> bool:
     """Show Emitter and Show Instancer."""
     return item.show_instancer_for_render or not (
@@ -114,7 +120,10 @@ class Rendering:
             yield from self._of_collection(item.instance_collection)
         others: list[_Route] = []
         if item.instance_type in ("VERTS", "FACES"):
-            near = beside or [_Route(c, c in self.rendered) for c in item.children]
+            near = beside or [
+                _Route(child, child in self.rendered or has_animated_visibility(child))
+                for child in item.children
+            ]
             others += [route for route in near if route.item.parent == item]
         for modifier in item.modifiers:
             found: list[_Route] = []

@@ -66,6 +66,8 @@ class Scene(NamedTuple):
     # Objects that the viewport hides; and those that it shows only as instances.
     hidden: list[str]
     only_instanced: list[str]
+    # Children of vertex and face instancers that are instanced, though off for renders.
+    instanced_anyway: list[str]
     survey: dict[str, Array]
     # The objects on which the points lie.
     surfaces: set[str]

@@ -58,6 +58,6 @@ def missing_files(request: Scene) -> list[str]:
     names = {name for block in blocks for name in _block(block, seen)}
     names |= {bpy.path.basename(one.filepath) for one in bpy.data.libraries if one.is_missing}
     return [
-        f"Missing files, without which the light is wrong: {quoted(sorted(names))}. Use File > "
+        f"Missing files, without which the light may be wrong: {quoted(sorted(names))}. Use File > "
         "External Data > Find Missing Files"
     ] * bool(names)

@@ -3,16 +3,18 @@
 from contextlib import AbstractContextManager, suppress
 
 import bpy
+import numpy as np
 from bpy.types import Object, ViewLayer
 
 from ...core.numerics.types import Array
 from ..common.animation import animated_blocks, put_back
 from ..common.errors import quoted
+from ..rules.rendering import only_instances
 from ..rules.shaders import is_linked
 from .inventory import Thing
 from .messages import Scene
 from .nodes import by_name
-from .placing import put_in_place
+from .placing import pin, put_in_place
 from .stand_ins import put_stand_ins
 from .survey import differing, survey
 
@@ -54,9 +56,28 @@ def _paint(image: bpy.types.Image, pixels: Array) -> None:
         image.pack()
 
 
+def _drop_unrendered(layer: bpy.types.LayerCollection) -> None:
+    """From 4.5 on, a bake instances the children that a render leaves out."""
+    if layer.collection.hide_render:
+        layer.exclude = True
+    for item in layer.collection.objects:
+        if item.hide_render and only_instances(item):
+            matrix, item.parent = np.array(item.matrix_world), None
+            pin(item, matrix)
+    for child in layer.children:
+        _drop_unrendered(child)
+
+
 def _hide(request: Scene, objects: dict[str, Object]) -> None:
+    for name in request.instanced_anyway:
+        objects[name].hide_render = False
     for name in request.hidden:
         objects[name].hide_render = True
+    scene = bpy.context.scene
+    _drop_unrendered(bpy.context.view_layer.layer_collection)
+    while scene := scene.background_set:
+        for one in scene.view_layers:
+            _drop_unrendered(one.layer_collection)
     if not request.only_instanced:
         return
     # Hiding these would hide their instances too, so all else moves to the top collection.

@@ -268,14 +268,62 @@ def exporting_a_page():
     yield 1
 
 
+def is_idle():
+    return not window.window().modal_operators and not any(Path(bpy.app.tempdir).glob("conecast-*"))
+
+
+def delete_the_sofa():
+    yield from keys("DEL")
+    assert "Sofa" not in bpy.context.scene.objects
+
+
 def cancelling_cycles():
     settings, count = bpy.context.scene.conecast, len(bpy.data.objects)
     settings.method, settings.samples = "CYCLES", 2000
     yield from click_button("map")
     yield from until(lambda: bpy.context.window_manager.conecast.progress > 0, 90)
+    view, before = window.region("WINDOW").data, bpy.context.window_manager.conecast.progress
+    distance = view.view_distance
+    yield from press("WHEELDOWNMOUSE", *on_screen((0, 0, 0)))
+    yield from until(lambda: bpy.context.window_manager.conecast.progress > before)
+    assert view.view_distance > distance
+    window.save_viewport(ROOT / "build/working.png")
     yield from keys("ESC")
-    yield from until(lambda: not window.window().modal_operators, 90)
-    assert len(bpy.data.objects) == count and len(bpy.data.scenes) == 2
+    assert is_idle() and len(bpy.data.objects) == count and len(bpy.data.scenes) == 2
+    for interrupt in (undo, delete_the_sofa):
+        with in_viewport():
+            stage.only(bpy.data.objects["Sofa"])
+            for _ in range(2):
+                bpy.ops.ed.undo_push()
+        yield from click_button("measure")
+        yield from until(lambda: bpy.context.window_manager.conecast.progress > 0, 90)
+        yield from interrupt()
+        yield from until(is_idle)
+        # The error's popup goes when the mouse leaves it.
+        yield from keys("ESC")
+
+
+def clicking_a_probe_with_cycles():
+    bpy.context.scene.conecast.samples = 12
+    with in_viewport():
+        stage.ops.probe_click("INVOKE_DEFAULT", True)
+    yield from press("LEFTMOUSE", *on_screen((2.1, 0.5, 0.4)))
+    shown = module("operators.base").Shown
+    yield from until(lambda: shown.picture and shown.picture.labels, 90)
+    assert shown.picture.labels[0].text.endswith(" lx")
+    yield from keys("ESC")
+    assert is_idle()
+
+
+def opening_another_file():
+    with in_viewport():
+        bpy.context.scene.conecast.samples = 2000
+        stage.only(bpy.data.objects["Low Table"])
+    yield from click_button("measure")
+    yield from until(lambda: bpy.context.window_manager.conecast.progress > 0, 90)
+    bpy.ops.wm.open_mainfile(filepath=bpy.data.filepath, load_ui=False)
+    yield 1
+    assert is_idle() and not module("operators.base").Activity.is_busy
 
 
 def leaving():
@@ -299,7 +347,8 @@ def session():
         stale_figures,
         objects_and_weights,
     )
-    for part in (*on_a_floor, *in_the_room, exporting_a_page, cancelling_cycles, leaving):
+    by_cycles = cancelling_cycles, clicking_a_probe_with_cycles, opening_another_file
+    for part in (*on_a_floor, *in_the_room, exporting_a_page, *by_cycles, leaving):
         print(part.__name__, flush=True)
         try:
             yield from part()

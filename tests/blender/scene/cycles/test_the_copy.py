@@ -371,3 +371,16 @@ def test_a_sky_is_light_enough():
     light_at((0, 0, 0), BOUNCED, notices=["No lamp, sky or emissive surface"])
     sky(683)
     assert light_at((0, 0, 0), BOUNCED) == pytest.approx(1, rel=0.005)
+
+
+@pytest.mark.parametrize("how", ["object", "collection", "animated"])
+def test_the_child_of_an_instancer_that_is_off_for_renders(tmp_path, how):
+    parts, parent, _ = stage.collection("Parts"), grid("Parent", 1, 2, at=(0, 0, 2)), sun()
+    child, floor = grid("Child", 1, 1, at=(5, 0, 0), collection=parts), grid(cuts=1, size=0.1)
+    parent.instance_type, child.parent, floor.location = "VERTS", parent, (6, 1, -1)
+    (parts if how == "collection" else child).hide_render = True
+    if how == "animated":
+        child.keyframe_insert("hide_render")
+    is_lit = rendered_light(tmp_path, (6, 1, 0), 8)[0] > 0.5
+    assert shades([(6, 1, 0)]) == [not is_lit] == [how == "animated"]
+    assert measure([floor], None, Options(all_lights=True)).objects[floor].total.coverage == is_lit
