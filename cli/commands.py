@@ -14,6 +14,7 @@ from ..core.numerics.types import Array
 from ..scene import Options
 from ..scene.common.errors import CAMERAS, ConecastError, counted, quoted
 from ..scene.common.guard import Job, complete
+from ..scene.common.notices import Notice
 from ..scene.common.palette import Style, hit_scale, lit_scale
 from ..scene.common.timeline import played
 from ..scene.common.units import area_text, length_text, light_text, unit_scale
@@ -50,7 +51,7 @@ def _options(arguments: Namespace) -> Options:
     )
 
 
-def _lit(arguments: Namespace, frames: list[int] | None, notices: list[str]) -> Job[Report]:
+def _lit(arguments: Namespace, frames: list[int] | None, notices: list[Notice]) -> Job[Report]:
     objects = [named(name) for name in arguments.object] or visible_surfaces()
     if not objects:
         raise ConecastError(f'"{arguments.file}" holds no visible mesh')
@@ -87,7 +88,7 @@ def _lit(arguments: Namespace, frames: list[int] | None, notices: list[str]) -> 
     return report
 
 
-def _probe(arguments: Namespace, frames: list[int] | None, notices: list[str]) -> Job[Report]:
+def _probe(arguments: Namespace, frames: list[int] | None, notices: list[Notice]) -> Job[Report]:
     probes = [named(name) for name in arguments.source]
     probes += [Ray(f"Ray {k}", ray[:3], ray[3:]) for k, ray in enumerate(arguments.ray, 1)]
     if not (probes := probes or visible_arrows()):

@@ -10,6 +10,7 @@ from pathlib import Path
 import bpy
 
 from ..scene.common.errors import ConecastError, quoted
+from ..scene.common.notices import Kind, Notice
 from .cleaning import Cleaner, damaged
 from .streams import held_back, say
 from .usd_units import metres_per_unit
@@ -73,7 +74,7 @@ def _open(path: Path, ending: str, encoding: str | None) -> set[str]:
     return _import(clean.absolute(), _IMPORTERS[ending])
 
 
-def load(path: Path, chatter: list[str], encoding: str | None = None) -> list[str]:
+def load(path: Path, chatter: list[str], encoding: str | None = None) -> list[Notice]:
     """Make the file the current scene, out of Edit Mode. Gives notices, and adds to `chatter`."""
     ending = path.suffix.lower()
     if not path.is_file():
@@ -101,10 +102,15 @@ def load(path: Path, chatter: list[str], encoding: str | None = None) -> list[st
     if "FINISHED" not in done or not (ending == ".blend" or bpy.data.objects):
         raise damaged(path)
     notices = [
-        f'The library "{library.filepath}" is missing, and its objects with it'
+        Notice(Kind.UNTRUE, f'The library "{library.filepath}" is missing, and its objects with it')
         for library in bpy.data.libraries
         if library.is_missing
     ]
     if bpy.app.autoexec_fail:
-        notices.append("Scripts and Python drivers in the file were not run. Bake what they drive")
+        notices.append(
+            Notice(
+                Kind.UNTRUE,
+                "Scripts and Python drivers in the file were not run. Bake what they drive",
+            )
+        )
     return notices

@@ -8,6 +8,7 @@ from bpy.types import Context
 from mathutils import Vector
 
 from ..scene.common.errors import ConecastError
+from ..scene.common.notices import Notice
 from ..scene.read.choice import chosen_sources
 from ..scene.read.sources import source_kind
 from ..scene.read.targets import chosen_meshes, chosen_surfaces, visible_meshes
@@ -64,7 +65,7 @@ class CONECAST_OT_aim(WithSource, Base):
     margin: option("margin")
 
     def run(self, context: Context) -> None:
-        notices: list[str] = []
+        notices: list[Notice] = []
         spots = [
             item
             for item in chosen_sources(self.source) or visible_objects()

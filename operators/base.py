@@ -10,6 +10,7 @@ from bpy.types import Context, Event, Object
 
 from ..scene import Options
 from ..scene.common.errors import ConecastError
+from ..scene.common.notices import Notice, ranked
 from ..scene.preview.picture import Picture
 from ..scene.read.choice import chosen_sources
 from ..scene.read.targets import chosen_surfaces, chosen_targets
@@ -98,9 +99,9 @@ class Base(bpy.types.Operator):
             if name not in ("rna_type", "filepath") and not about.is_hidden and applies(name, self):
                 self.layout.prop(self, name)
 
-    def say(self, summary: str, notices: Sequence[str] = (), panel: str = "summary") -> None:
+    def say(self, summary: str, notices: Sequence[Notice] = (), panel: str = "summary") -> None:
         """Report, and keep the words for the sidebar under the name `panel`."""
-        notices = list(dict.fromkeys(notices))
+        notices = ranked(notices)
         self.report({"INFO"}, summary)
         for notice in notices:
             self.report({"WARNING"}, notice)
@@ -147,7 +148,7 @@ class WithTargets(WithSource):
     targets: option("targets")
     aiming: BoolProperty(options={"HIDDEN", "SKIP_SAVE"})
 
-    def asked(self, notices: list[str]) -> Asked:
+    def asked(self, notices: list[Notice]) -> Asked:
         sources = chosen_sources(self.source, notices, self.aiming)
         return Asked(chosen_targets(self.targets), sources, lighting_options(self))
 

@@ -3,6 +3,7 @@
 from bpy.types import Context
 
 from ..scene.common.errors import counted
+from ..scene.common.notices import Notice
 from ..scene.cutting.cut import cut
 from ..scene.write.outline import add_outline
 from .base import Base, WithTargets
@@ -27,7 +28,7 @@ class CONECAST_OT_cut(_AlongEdges):
     )
 
     def run(self, context: Context) -> None:
-        notices: list[str] = []
+        notices: list[Notice] = []
         result = cut(*self.asked(notices), self.tolerance)
         side = "lit" if self.shadows else "inside the beam"
         self.say(
@@ -45,7 +46,7 @@ class CONECAST_OT_add_outline(_AlongEdges):
     modes = ("OBJECT",)
 
     def run(self, context: Context) -> None:
-        notices: list[str] = []
+        notices: list[Notice] = []
         outline, more = add_outline(*self.asked(notices), self.tolerance)
         lines = counted(len(outline.data.splines), "line")
         self.say(f'Added "{outline.name}" with {lines}', notices + more, "cut_summary")

@@ -8,6 +8,7 @@ from bpy.props import BoolProperty, EnumProperty, StringProperty
 from bpy.types import Context, Event
 
 from ..scene.common.guard import Job
+from ..scene.common.notices import Notice
 from ..scene.reports.files import ENDINGS, check_output, is_page, write_report
 from ..scene.reports.report import Report
 from .base import WithLighting, WithStyle
@@ -77,7 +78,7 @@ class CONECAST_OT_export_report(WithLighting, WithStyle, Stepping):
         return bool(self.use_frames)
 
     def job(self, context: Context) -> Job[None]:
-        path, notices = Path(bpy.path.abspath(self.filepath)), list[str]()
+        path, notices = Path(bpy.path.abspath(self.filepath)), list[Notice]()
         if (
             path.name
             and not path.suffix

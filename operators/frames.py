@@ -5,6 +5,7 @@ from bpy.types import Context, Object
 
 from ..scene.common.errors import counted
 from ..scene.common.guard import Job
+from ..scene.common.notices import Notice
 from ..scene.queries.frames import FrameTally, each_frame
 from ..scene.queries.lit import lit_objects
 from ..scene.queries.query import Query
@@ -27,14 +28,14 @@ class _OverFrames(WithLighting, Stepping):
     # The attributes that `apply` writes, whose names must be free before the first frame.
     writes: tuple[str, ...] = ()
 
-    def apply(self, tally: FrameTally, notices: list[str]) -> str:
+    def apply(self, tally: FrameTally, notices: list[Notice]) -> str:
         raise NotImplementedError
 
     def plays_frames(self) -> bool:
         return True
 
     def job(self, context: Context) -> Job[None]:
-        notices: list[str] = []
+        notices: list[Notice] = []
         objects, sources, options = self.asked(notices)
         objects, frames = writable(objects, notices), frames_of(self.frames, context)
         check_names_free(objects, self.writes)
@@ -55,7 +56,7 @@ class CONECAST_OT_select_lit_frames(_OverFrames):
     lit_in: option("lit_in")
     mode: option("mode")
 
-    def apply(self, tally: FrameTally, notices: list[str]) -> str:
+    def apply(self, tally: FrameTally, notices: list[Notice]) -> str:
         faces = tally.faces(every=self.lit_in == "EVERY")
         select_faces(faces, self.mode)
         how_many = "all" if self.lit_in == "EVERY" else "any"
@@ -74,7 +75,7 @@ class CONECAST_OT_color_lit_frames(_OverFrames):
 
     step_minutes: option("step_minutes")
 
-    def apply(self, tally: FrameTally, notices: list[str]) -> str:
+    def apply(self, tally: FrameTally, notices: list[Notice]) -> str:
         make_way_for_colors(self)
         store_legend(color_tally(tally, notices))
         what = "hours of light in" if tally.hours else "share of"
@@ -112,7 +113,7 @@ class CONECAST_OT_select_objects(WithLighting, Stepping):
         return bool(self.use_frames)
 
     def job(self, context: Context) -> Job[None]:
-        notices: list[str] = []
+        notices: list[Notice] = []
         objects, sources, options = self.asked(notices)
         objects = objects or visible_surfaces() * (self.targets == "SELECTED")
         asked, lit, words = set[Object](), set[Object](), words_for(map(source_kind, sources or ()))

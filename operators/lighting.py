@@ -8,6 +8,7 @@ from bpy.types import Context, Object
 from ..core.numerics.types import Array
 from ..scene.common.errors import Words, counted, quoted
 from ..scene.common.guard import Job
+from ..scene.common.notices import Kind, Notice
 from ..scene.common.palette import irradiance_scale
 from ..scene.preview.picture import selection_picture
 from ..scene.queries.lit import large_and_partly_lit, lit_faces
@@ -48,7 +49,7 @@ class CONECAST_OT_select_lit(WithLighting, Stepping):
     coverage: option("coverage")
 
     def job(self, context: Context) -> Job[None]:
-        notices: list[str] = []
+        notices: list[Notice] = []
         objects, sources, options = self.asked(notices)
 
         def apply(query: Query) -> None:
@@ -77,7 +78,7 @@ class CONECAST_OT_color_lit(WithLighting, WithStyle, Stepping):
     )
 
     def job(self, context: Context) -> Job[None]:
-        notices: list[str] = []
+        notices: list[Notice] = []
         objects, sources, options = self.asked(notices)
         objects = writable(objects, notices)
         check_names_free(objects, [COLOR])
@@ -99,8 +100,11 @@ class CONECAST_OT_color_lit(WithLighting, WithStyle, Stepping):
                 summary = f"{faces_text(lit.faces, coverage, query.words)} by {query.sources_text}"
             if partly := large_and_partly_lit(query):
                 notices.append(
-                    f"Large faces of {quoted(partly)} are only partly {query.words.lit}. Add "
-                    "Coverage Map shows where"
+                    Notice(
+                        Kind.ADVICE,
+                        f"Large faces of {quoted(partly)} are only partly {query.words.lit}. Add "
+                        "Coverage Map shows where",
+                    )
                 )
             notices.extend(query.notices())
             make_way_for_colors(self)
@@ -121,7 +125,7 @@ class CONECAST_OT_add_map(WithLighting, WithStyle, Stepping):
     modes = ("OBJECT",)
 
     def job(self, context: Context) -> Job[None]:
-        notices: list[str] = []
+        notices: list[Notice] = []
 
         def apply(query: Query) -> None:
             painting, verb = paint(query, style_of(self)), "Renewed" if find_map() else "Added"
@@ -147,7 +151,7 @@ class CONECAST_OT_write_weights(WithLighting, Stepping):
     )
 
     def job(self, context: Context) -> Job[None]:
-        notices: list[str] = []
+        notices: list[Notice] = []
         objects, sources, options = self.asked(notices)
 
         def apply(query: Query) -> None:

@@ -5,6 +5,7 @@ from bpy.types import Context
 
 from ..scene.common.errors import ConecastError, counted
 from ..scene.common.guard import Job
+from ..scene.common.notices import Notice
 from ..scene.common.units import area_text
 from ..scene.queries.measuring import measurement
 from ..scene.queries.query import ask
@@ -29,7 +30,7 @@ from .results import (
 from .stepping import Stepping
 
 
-def _measure(operator: Base, asked: Asked, unit: str, notices: list[str]) -> Job[None]:
+def _measure(operator: Base, asked: Asked, unit: str, notices: list[Notice]) -> Job[None]:
     kept = writable_if_any(asked.objects, notices)
     check_names_free(kept, MEASURE_ATTRIBUTES)
     result, query = yield from ask(*asked, lambda one: (measurement(one), one), Scope.ALL_FACES)
@@ -52,7 +53,7 @@ class CONECAST_OT_measure(WithLighting, Stepping):
     unit: option("unit")
 
     def job(self, context: Context) -> Job[None]:
-        notices: list[str] = []
+        notices: list[Notice] = []
         yield from _measure(self, self.asked(notices), self.unit, notices)
 
 

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 import bpy
 
 from .animation import animated_blocks, animated_values, put_back
+from .scratch import no_handlers
 from .simulations import first_simulated_frame
 
 
@@ -36,3 +37,12 @@ def played(frames: Sequence[int]) -> Iterator[bool]:
     for frame in sorted(wanted.union(() if start is None else range(start, frames[-1]))):
         scene.frame_set(frame)
         yield frame in wanted
+
+
+def play_again() -> None:
+    """From where simulations start, up to the current frame."""
+    scene = bpy.context.scene
+    frames = range(first_simulated_frame() or 0, scene.frame_current)
+    with no_handlers(), restoring_frame():
+        for frame in frames:
+            scene.frame_set(frame)

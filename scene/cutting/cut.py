@@ -17,8 +17,10 @@ from ...core.numerics.types import Mask, Matrix
 from ...core.partition.cutting import plan_cut
 from ...core.partition.sides import Sides
 from ...core.solids.beam import Beam
+from ..common.caches import keeping_simulations
 from ..common.errors import ConecastError, counted, quoted
 from ..common.guard import limited
+from ..common.notices import Kind, Notice
 from ..read.layout import Layout, current_layout
 from ..read.mesh_cache import MeshCache
 from ..read.meshes import read_array, read_mesh, readable
@@ -26,7 +28,6 @@ from ..read.omissions import omissions
 from ..read.shining import Sources, read_sources
 from ..read.targets import by_mesh, writable
 from ..write.attributes import keeping_active, remove_attribute
-from ..write.caches import keeping_simulations
 from ..write.selection import select_faces
 from .shading import Shading
 from .split import apply_cut
@@ -38,7 +39,7 @@ _NORMALS = "conecast_normals"
 class CutResult(NamedTuple):
     faces_cut: int
     faces_inside: int
-    notices: list[str]
+    notices: list[Notice]
 
 
 @contextmanager
@@ -101,7 +102,7 @@ def _store(edited: bmesh.types.BMesh, mesh: bpy.types.Mesh) -> None:
 class _Cutting:
     """A base mesh on its way through a cut. It is opened when first needed."""
 
-    def __init__(self, mesh: bpy.types.Mesh, stack: ExitStack, notices: list[str]) -> None:
+    def __init__(self, mesh: bpy.types.Mesh, stack: ExitStack, notices: list[Notice]) -> None:
         self.mesh, self._stack = mesh, stack
         self.edited: bmesh.types.BMesh = None
         self.shape, self.face_count, broken, _ = read_mesh(mesh)
@@ -112,8 +113,11 @@ class _Cutting:
             self.reread()
         if len(broken):
             notices.append(
-                f"Skipped {counted(len(broken), 'face')} with NaN or infinite vertices in "
-                f'"{mesh.name}". Repair or delete those vertices'
+                Notice(
+                    Kind.LEFT_OUT,
+                    f"Skipped {counted(len(broken), 'face')} with NaN or infinite vertices in "
+                    f'"{mesh.name}". Repair or delete those vertices',
+                )
             )
         self.faces_cut = 0
 
@@ -133,7 +137,7 @@ class _Cutting:
 
 
 def _begin(
-    objects: list[Object], layout: Layout, stack: ExitStack, notices: list[str]
+    objects: list[Object], layout: Layout, stack: ExitStack, notices: list[Notice]
 ) -> list[_Cutting]:
     work: dict[bpy.types.Mesh, _Cutting] = {}
     moved = []
@@ -148,8 +152,11 @@ def _begin(
             moved.append(item.name)
     if moved:
         notices.append(
-            f"Modifiers or shape keys move the surface of {quoted(moved)}, but the base mesh is "
-            "what was cut. Apply them first to cut what you see"
+            Notice(
+                Kind.CAUSE,
+                f"Modifiers or shape keys move the surface of {quoted(moved)}, but the base mesh "
+                "is what was cut. Apply them first to cut what you see",
+            )
         )
     return list(work.values())
 
@@ -170,14 +177,17 @@ def _by_shadows(
     work: list[_Cutting],
     shade: Callable[[dict[Object, Shape]], Shading],
     tolerance: float,
-    notices: list[str],
+    notices: list[Notice],
 ) -> dict[Object, Mask]:
     before = shade({item: one.shape for one in work for item in one.users})
     lines = before.borders(tolerance)
     if before.lighting.sampled:
         notices.append(
-            f"The shadows of {quoted(before.lighting.sampled)} have too many edges to follow, so "
-            "the cut runs between samples"
+            Notice(
+                Kind.ROUGH,
+                f"The shadows of {quoted(before.lighting.sampled)} have too many edges to follow, "
+                "so the cut runs between samples",
+            )
         )
     for one in work:
         if own := [lines[item] for item in one.users if item in lines]:
@@ -194,7 +204,7 @@ def _by_shadows(
 def cut(
     objects: Iterable[Object], sources: Sources, options: Options, tolerance: float
 ) -> CutResult:
-    notices: list[str] = []
+    notices: list[Notice] = []
     objects = writable(objects, notices)
     with keeping_simulations(but=objects), _object_mode(), ExitStack() as stack, limited():
         layout = current_layout()

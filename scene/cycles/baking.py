@@ -15,6 +15,7 @@ from ...core.numerics.arrays import dot, length, pick, position_keys, runs, unit
 from ...core.numerics.types import Array, Indices, Mask, Vector, Vectors
 from ..common.errors import ConecastError, quoted
 from ..common.guard import Job, part_of
+from ..common.notices import Kind, Notice
 from ..common.units import length_text, unit_scale
 from ..read.layout import Group, Layout
 from ..read.sources import Source, whole_beam
@@ -23,7 +24,9 @@ from .buried import buried_lamps
 from .copying import linked_emitters, save_copy
 from .renderer import Renderer
 
-LATE = "The scene changed while Cycles worked, so this is of the scene as it was before"
+LATE = Notice(
+    Kind.UNTRUE, "The scene changed while Cycles worked, so this is of the scene as it was before"
+)
 # Bakes are no longer than this many paths, so that progress is known and memory bounded.
 _PATHS_A_BAKE = 12_000_000
 # A lift is worth a notice above this share of the points' extent, and of ten units.
@@ -85,7 +88,7 @@ class Baker:
         sources: list[Source],
         options: Options,
         spots: Spots,
-        notices: list[str],
+        notices: list[Notice],
     ) -> None:
         refuse_other_sources(sources)
         self._renderer, self._options = renderer, options
@@ -114,9 +117,12 @@ class Baker:
         self._takes = np.array(takes, bool).reshape(-1, len(spots.groups) + 1)[:, spots.group_of]
         if lifts.size and lifts.max() > _COARSE * length(np.ptp(points, axis=1)).clip(10):
             notices.append(
-                f"Vertices this far from their origin are imprecise, so light is taken up to "
-                f"{length_text(lifts.max() * unit_scale())} off the surface. "
-                "Move the model to the origin"
+                Notice(
+                    Kind.ROUGH,
+                    f"Vertices this far from their origin are imprecise, so light is taken up to "
+                    f"{length_text(lifts.max() * unit_scale())} off the surface. "
+                    "Move the model to the origin",
+                )
             )
         if options.shadows:
             notices += buried_lamps(layout, sources, options.through_glass)
@@ -131,7 +137,9 @@ class Baker:
         options = self._options
         opened = yield from part_of(self._renderer.open(self._scene), 0, _OPENING)
         if options.indirect and not (self._sources or opened.has_glow or opened.has_sky):
-            self._notices.append("No lamp, sky or emissive surface gives any light. Add one")
+            self._notices.append(
+                Notice(Kind.CAUSE, "No lamp, sky or emissive surface gives any light. Add one")
+            )
         passes = _passes(self._sources, opened, options.indirect)
         take, described = partial(self._take, passes), survey(self._exposed(passes))
         job = take_readings(take, described, options.samples, with_extremes, threshold)
@@ -147,7 +155,7 @@ class Baker:
             for number in shining.lamps if not shining.bounces else ():
                 for side, points, normals in zip(sides, self._points, self._normals, strict=True):
                     side |= _may_reach(self._sources[number], points, normals)
-        return found.reshape(len(passes) * self._sides, -1)
+        return found.reshape(len(passes) * self._sides, found.shape[2])
 
     def _take(self, passes: list[Shining], order: Order) -> Job[Array]:
         """(3 estimates, n). A channel is a pass and a side."""

@@ -9,6 +9,7 @@ from ...core.numerics.arrays import corners_of, magnitude, pick, unit, where
 from ...core.numerics.types import Mesh
 from ...core.solids.beam import Beam
 from ..common.errors import quoted
+from ..common.notices import Kind, Notice
 from ..read.layout import Layout
 from ..read.snapshot import Snapshot
 from ..read.sources import Source
@@ -19,7 +20,7 @@ _TOUCHING = 1e-6
 _COVERING = 0.02
 
 
-def buried_lamps(layout: Layout, sources: list[Source], through_glass: bool) -> list[str]:
+def buried_lamps(layout: Layout, sources: list[Source], through_glass: bool) -> list[Notice]:
     lamps = [source for source in sources if source.kind != "SUN" and source.casts_shadows]
     gaps = [_TOUCHING * (1 + min(float(magnitude(lamp.beam.apex)), 100)) for lamp in lamps]
     depths = [_COVERING * lamp.emitter.size * (lamp.kind == "AREA") for lamp in lamps]
@@ -40,6 +41,9 @@ def buried_lamps(layout: Layout, sources: list[Source], through_glass: bool) -> 
         if len(ids := soup.ids[near[[*where(touching), *covering[covering >= 0]]]]):
             found[lamp.name] = snapshot.group_at(int(snapshot.world.placement_of(ids)[0])).name
     return [
-        f"{quoted(found)} lies in the surface of {quoted(found.values())}, which takes most of its "
-        "light, as in a render. Move it clear by a millimetre"
+        Notice(
+            Kind.CAUSE,
+            f"{quoted(found)} lies in the surface of {quoted(found.values())}, which takes most of "
+            "its light, as in a render. Move it clear by a millimetre",
+        )
     ] * bool(found)

@@ -14,7 +14,9 @@ from bpy.types import Object
 from ...core.lighting.light import Options
 from ...core.numerics.types import Array, Vector
 from ..common.animation import animated_blocks, animated_values
+from ..common.caches import keeping_simulations
 from ..common.errors import ConecastError, quoted
+from ..common.notices import Kind, Notice
 from ..common.scratch import Scratch, no_handlers
 from ..read.layout import Layout
 from ..read.sources import Source
@@ -88,14 +90,19 @@ def save_copy(
     options: Options,
     surfaces: set[Object],
     offset: Vector,
-    notices: list[str],
+    notices: list[Notice],
 ) -> Scene:
     """The points lie on the `surfaces`."""
     depsgraph, context = layout.depsgraph, bpy.context
     used = {block.original: block for block in depsgraph.ids}
     painted = [image for image in bpy.data.images if image.is_dirty and image in used]
     if tiled := [image.name for image in painted if len(image.tiles) > 1]:
-        notices.append(f"Unsaved changes count only in the first tile of {quoted(tiled)}. Save it")
+        notices.append(
+            Notice(
+                Kind.LEFT_OUT,
+                f"Unsaved changes count only in the first tile of {quoted(tiled)}. Save it",
+            )
+        )
     instanced = {origin for _, origin in layout.placed_objects}
     # A light is switched by itself, and may shine as an instance.
     hidden = {item for item in layout.hidden_in_viewport if item.type != "LIGHT"}
@@ -139,7 +146,8 @@ def save_copy(
         through_glass=options.through_glass,
         gpu=users_gpu(),
     )
-    with Scratch() as scratch:
+    # From 5.0 on, saving drops the caches of particles.
+    with keeping_simulations(), Scratch() as scratch:
         request.stand_ins.extend(stand_ins(layout, surfaces, scratch))
         _save(path)
     return request

@@ -13,6 +13,7 @@ from ...core.numerics.types import Indices, Mask, Mesh, Vectors
 from ...core.solids.beam import Beam
 from ..common.errors import counted
 from ..common.guard import Job
+from ..common.notices import Kind, Notice
 from ..common.watch import Watch
 from ..read.layout import Group, Layout
 from ..read.snapshot import Snapshot
@@ -91,7 +92,7 @@ def bake_points(
     sources: list[Source],
     options: Options,
     spots: Spots,
-    notices: list[str],
+    notices: list[Notice],
 ) -> Job[Estimate]:
     """In W/m2. The user may go on working, so the layout is not to be used afterwards."""
     refuse_other_sources(sources)
@@ -113,7 +114,10 @@ def bake_points(
     notices += [LATE] * watch.changed
     if noisy := int((light.error > tolerance(light.value, 0, is_extreme=True)).sum()):
         notices.append(
-            f"Noise is left at {counted(noisy, 'point')}, and is given as the uncertainty. "
-            "Raise Samples"
+            Notice(
+                Kind.ROUGH,
+                f"Noise is left at {counted(noisy, 'point')}, and is given as the uncertainty. "
+                "Raise Samples",
+            )
         )
     return light

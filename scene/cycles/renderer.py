@@ -9,6 +9,7 @@ import bpy
 
 from ...core.lighting.light import Options
 from ..common.guard import Job
+from ..common.notices import Kind, Notice
 from ..worker.messages import Bake, Baked, Opened, Scene
 from .process import CyclesFailed, Process
 
@@ -23,7 +24,7 @@ class Renderer:
         self._process: Process | None = None
         self._scene: Scene | None = None
         self._rate, self._gpu_failed = _RATE, False
-        self.notices: list[str] = []
+        self.notices: list[Notice] = []
 
     def __enter__(self) -> "Renderer":
         return self
@@ -55,7 +56,8 @@ class Renderer:
         self._scene = scene._replace(gpu=None) if self._gpu_failed else scene
         opened: Opened = yield from self._ask(self._scene, _TO_OPEN)
         self.notices = (
-            opened.notices + ["Cycles failed on the GPU, and used the CPU"] * self._gpu_failed
+            opened.notices
+            + [Notice(Kind.ADVICE, "Cycles failed on the GPU, and used the CPU")] * self._gpu_failed
         )
         return opened
 

@@ -10,6 +10,7 @@ from ...core.metering.readings import Readings
 from ...core.numerics.arrays import pick, position_keys
 from ...core.numerics.types import Mask, Values
 from ..common.guard import Job, part_of
+from ..common.notices import Kind, Notice
 from ..common.watch import Watch, stopped
 from ..read.layout import current_layout
 from ..read.snapshot import Scope, Snapshot
@@ -47,7 +48,7 @@ def bake_surfaces(
     lights: list[Light],
     options: Options,
     by_light: bool,
-    notices: list[str],
+    notices: list[Notice],
 ) -> Job[Baked]:
     """The user may go on working, so the snapshot's layout is not to be used afterwards."""
     metering = Metering(
@@ -70,9 +71,15 @@ def bake_surfaces(
         raise stopped("a target was moved, edited or hidden")
     notices += [LATE] * watch.changed
     if metering.is_thinned:
-        notices.append("Small faces or objects share few points. Raise Resolution for more")
+        notices.append(
+            Notice(Kind.ROUGH, "Small faces or objects share few points. Raise Resolution for more")
+        )
     if by_light and options.indirect:
-        notices.append("Light Count goes by the direct light of lamps, without sky or bounces")
+        notices.append(
+            Notice(
+                Kind.ADVICE, "Light Count goes by the direct light of lamps, without sky or bounces"
+            )
+        )
     channels = readings.channels
     signs = np.resize([1, -1][:sides], len(channels))
     return Baked(metering, readings, reached, np.sign(signs @ channels), watch.changed)

@@ -13,6 +13,7 @@ from ...core.numerics.arrays import pick, where
 from ...core.numerics.types import Indices, Mesh
 from ...core.solids.beam import Beam
 from ..common.errors import quoted
+from ..common.notices import Kind, Notice
 from ..read.snapshot import Snapshot
 from ..read.sources import Source
 from ..rules.materials import GLASS
@@ -22,7 +23,7 @@ _LARGE = 0.2
 _ENCLOSED = 0.75
 
 
-def _unlike_cycles(snapshot: Snapshot, sources: list[Source], lighting: Lighting) -> list[str]:
+def _unlike_cycles(snapshot: Snapshot, sources: list[Source], lighting: Lighting) -> list[Notice]:
     if not any(source.is_light for source in sources):
         return []
     layout, options = snapshot.layout, lighting.options
@@ -51,7 +52,9 @@ def _unlike_cycles(snapshot: Snapshot, sources: list[Source], lighting: Lighting
         ],
     }
     found = "; ".join(f"{cause} {quoted(names, 2)}" for cause, names in causes.items() if names)
-    return [f"A render differs for {found}. The Cycles method takes that in"] * bool(found)
+    return [
+        Notice(Kind.ROUGH, f"A render differs for {found}. The Cycles method takes that in")
+    ] * bool(found)
 
 
 def _enclosure(snapshot: Snapshot, light: Light, lit_slots: Indices) -> str | None:
@@ -83,17 +86,23 @@ def _enclosure(snapshot: Snapshot, light: Light, lit_slots: Indices) -> str | No
     return None
 
 
-def departures(snapshot: Snapshot, sources: list[Source], lighting: Lighting) -> list[str]:
+def departures(snapshot: Snapshot, sources: list[Source], lighting: Lighting) -> list[Notice]:
     notices = []
     for light, slots in zip(lighting.lights, lighting.lit_slots, strict=True):
         if name := _enclosure(snapshot, light, slots):
             notices.append(
-                f'"{light.name}" is shut in by "{name}". Turn off its Shadow visibility, or use '
-                "Through Glass"
+                Notice(
+                    Kind.CAUSE,
+                    f'"{light.name}" is shut in by "{name}". Turn off its Shadow visibility, or '
+                    "use Through Glass",
+                )
             )
     if lighting.sampled:
         notices.append(
-            f"The shadows of {quoted(lighting.sampled)} have too many edges to follow, so they "
-            "were sampled. Raise Resolution for more"
+            Notice(
+                Kind.ROUGH,
+                f"The shadows of {quoted(lighting.sampled)} have too many edges to follow, so they "
+                "were sampled. Raise Resolution for more",
+            )
         )
     return notices + _unlike_cycles(snapshot, sources, lighting)

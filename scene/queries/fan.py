@@ -12,6 +12,7 @@ from ...core.meshes.soup import gather
 from ...core.numerics.arrays import doubled_normal, pick, unit, where
 from ...core.numerics.types import Array
 from ..common.guard import limited, progress
+from ..common.notices import Notice
 from ..common.units import unit_scale
 from ..read.layout import current_layout
 from ..read.omissions import omissions
@@ -36,7 +37,7 @@ def cast_fans(
     count: int,
     volumes: bpy.types.Collection | None,
     with_normals: bool,
-) -> tuple[list[FanResult], list[str]]:
+) -> tuple[list[FanResult], list[Notice]]:
     results = []
     with limited() as limit:
         layout = current_layout()

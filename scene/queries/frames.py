@@ -11,6 +11,7 @@ from ...core.lighting.light import Options
 from ...core.numerics.types import Array
 from ..common.errors import LIGHTS, ConecastError
 from ..common.guard import Job, part_of
+from ..common.notices import Notice
 from ..common.timeline import played, restoring_frame
 from ..common.watch import Watch
 from ..cycles.renderer import Renderer
@@ -66,7 +67,7 @@ class FrameTally:
         self.hours: dict[bpy.types.Object, Array] = {}
         self._topologies = {item: _topology(item) for item in objects}
         self.hits: dict[bpy.types.Object, Array] = {}
-        self.frames, self.words, self.notices = 0, LIGHTS, list[str]()
+        self.frames, self.words, self.notices = 0, LIGHTS, list[Notice]()
 
     def check(self, frame: int) -> None:
         for item, before in self._topologies.items():

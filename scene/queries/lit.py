@@ -9,6 +9,7 @@ import bpy
 from ...core.lighting.light import Options
 from ...core.numerics.types import Array
 from ..common.guard import complete
+from ..common.notices import Notice
 from ..read.shining import Sources
 from ..read.snapshot import Scope
 from .query import Query, ask
@@ -22,7 +23,7 @@ class LitFaces(NamedTuple):
     # How many lights reach it.
     counts: dict[bpy.types.Object, Array]
     lights: list[str]
-    notices: list[str]
+    notices: list[Notice]
 
 
 def lit_faces(query: Query, coverage: str) -> LitFaces:

@@ -13,6 +13,7 @@ from ...core.metering.readings import tolerance
 from ...core.numerics.types import Array
 from ..common.errors import quoted
 from ..common.guard import complete
+from ..common.notices import Kind, Notice
 from ..common.units import unit_scale
 from ..read.shining import Sources
 from ..read.snapshot import Scope
@@ -67,7 +68,7 @@ class ObjectMeasure(_ObjectMeasure):
 class Measurement(NamedTuple):
     objects: dict[bpy.types.Object, ObjectMeasure]
     lights: list[str]
-    notices: list[str]
+    notices: list[Notice]
 
 
 def _figures(totals: Totals, group: int, area: float, lit_faces: int) -> Figures:
@@ -149,8 +150,11 @@ def measurement(query: Query) -> Measurement:
         if any(shown_doubts(one.surface, one.uncertainty))
     ]:
         notices.append(
-            f"Noise is left in the figures of {quoted(noisy)}, and is given beside them. Raise "
-            "Samples, or measure fewer objects at a time"
+            Notice(
+                Kind.ROUGH,
+                f"Noise is left in the figures of {quoted(noisy)}, and is given beside them. Raise "
+                "Samples, or measure fewer objects at a time",
+            )
         )
     return Measurement(objects, query.names, notices)
 

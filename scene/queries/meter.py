@@ -11,6 +11,7 @@ from ...core.numerics.inputs import as_floats, flatten_together
 from ...core.numerics.types import Array
 from ..common.errors import ConecastError
 from ..common.guard import complete
+from ..common.notices import Notice, ranked
 from ..cycles.points import bake_points, free_spots
 from ..cycles.renderer import renderer_for
 from ..read.layout import current_layout
@@ -23,7 +24,7 @@ class _Metered(NamedTuple):
     irradiance: Array
     illuminance: Array
     lights: list[str]
-    notices: list[str]
+    notices: list[Notice]
 
 
 class Metered(_Metered):
@@ -44,7 +45,10 @@ def meter(
         raise ConecastError(str(error)) from error
     if not ways.any(axis=0).all():
         raise ConecastError("normals must not hold a zero vector")
-    options, notices = replace(options or Options(), all_lights=True, method="CYCLES"), list[str]()
+    options, notices = (
+        replace(options or Options(), all_lights=True, method="CYCLES"),
+        list[Notice](),
+    )
     with renderer_for(options) as renderer:
         layout = current_layout()
         shining = read_sources(layout, sources, options, notices, False, options.indirect)
@@ -52,6 +56,6 @@ def meter(
         notices += omissions(layout, [group.owner for group in spots.groups])
         light = complete(bake_points(renderer, layout, shining, options, spots, notices))
     values, names = light.value.reshape(shape), [source.name for source in shining]
-    found = Metered(values, values * options.efficacy, names, notices)
+    found = Metered(values, values * options.efficacy, names, ranked(notices))
     found.uncertainty = light.error.reshape(shape) * options.efficacy
     return found

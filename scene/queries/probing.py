@@ -16,6 +16,7 @@ from ...core.numerics.arrays import dot, join
 from ...core.numerics.types import Array, Values, Vectors
 from ..common.errors import quoted
 from ..common.guard import Job, complete, limited
+from ..common.notices import Kind, Notice, ranked
 from ..common.units import unit_scale
 from ..cycles.points import bake_points, spots_on
 from ..cycles.renderer import Renderer, renderer_for
@@ -41,7 +42,7 @@ class ProbeResult(NamedTuple):
 
 class Probing(NamedTuple):
     probes: list[ProbeResult]
-    notices: list[str]
+    notices: list[Notice]
 
 
 def volume_meshes(collection: bpy.types.Collection | None) -> set[bpy.types.Object]:
@@ -78,14 +79,14 @@ def spans_of(ray: UnitRay, volumes: list[Volume], hits: AllHits, all_hits: bool)
 
 
 def probe_lights(
-    layout: Layout, lights: Sources, options: Options, notices: list[str]
+    layout: Layout, lights: Sources, options: Options, notices: list[Notice]
 ) -> list[Source]:
     """The sources whose light a probe reports: by default every visible spot and point light."""
     if lights is not None:
         return read_sources(layout, lights, options, notices, True)
-    words: list[str] = []
+    words: list[Notice] = []
     found = read_sources(layout, None, options, words, True, kinds=("SPOT", "POINT"))
-    notices += [notice for notice in words if notice.startswith("Left out")]
+    notices += [notice for notice in words if notice.kind == Kind.LEFT_OUT]
     return found
 
 
@@ -121,7 +122,7 @@ def cast_probes(
     options: Options,
     renderer: Renderer | None = None,
 ) -> Job[Probing]:
-    notices: list[str] = []
+    notices: list[Notice] = []
     layout, convex = current_layout(), volume_meshes(volumes)
     hollow = (
         convex if objects is None else convex | (set(bpy.context.view_layer.objects) - set(objects))
@@ -173,7 +174,7 @@ def cast_probes(
         for hit, value, error in zip(struck, *(column.tolist() for column in taken), strict=True):
             hit.irradiance, hit.illuminance = value, value * options.efficacy
             hit.uncertainty = error * options.efficacy
-    return Probing(results, notices)
+    return Probing(results, ranked(notices))
 
 
 def _irradiance(
@@ -188,7 +189,7 @@ def _irradiance(
     return values
 
 
-def faces_to_mark(probing: Probing, notices: list[str]) -> dict[bpy.types.Object, Array]:
+def faces_to_mark(probing: Probing, notices: list[Notice]) -> dict[bpy.types.Object, Array]:
     """Flags for the base faces of the meshes hit, and of the selected meshes that were missed."""
     hits = [e for one in probing.probes for e in one.events if isinstance(e, SurfaceHit)]
     struck = [(hit.object, hit.face) for hit in hits if hit.face is not None]
@@ -202,6 +203,9 @@ def faces_to_mark(probing: Probing, notices: list[str]) -> dict[bpy.types.Object
             faces[item][face] = True
     if left_out := [item.name for item, _ in struck if item not in faces]:
         notices.append(
-            f"Linked from a library or not in Edit Mode, so not marked: {quoted(left_out)}"
+            Notice(
+                Kind.LEFT_OUT,
+                f"Linked from a library or not in Edit Mode, so not marked: {quoted(left_out)}",
+            )
         )
     return faces

@@ -12,6 +12,7 @@ from ...core.numerics.arrays import where
 from ...core.numerics.types import Indices, Mask
 from ..common.errors import CAMERAS, ConecastError, counted, quoted
 from ..common.guard import Answer, Job, limited, progress
+from ..common.notices import Kind, Notice
 from ..cycles.renderer import Renderer, renderer_for
 from ..cycles.surfaces import Baked, bake_surfaces
 from ..read.layout import current_layout
@@ -27,7 +28,7 @@ class Query:
     """Answers for every slot of a snapshot, by either method, each worked out when first used."""
 
     def __init__(
-        self, snapshot: Snapshot, sources: list[Source], lighting: Lighting, notices: list[str]
+        self, snapshot: Snapshot, sources: list[Source], lighting: Lighting, notices: list[Notice]
     ) -> None:
         self.snapshot, self.sources, self.lighting, self._notices = (
             snapshot,
@@ -81,7 +82,7 @@ class Query:
             return self.lighting.lit_slots
         return [where(self.coverage.share > 0) for _ in self.coverage.by_light]
 
-    def notices(self) -> list[str]:
+    def notices(self) -> list[Notice]:
         """Ask after the answers, as some come of working them out."""
         if self.options.method == "CYCLES":
             return list(self._notices)
@@ -103,7 +104,7 @@ def ask(
     With `may_be_off`, as in an animation, hidden objects and lights are no error. With
     `by_light`, Cycles also finds where each light arrives. A `renderer` serves several queries.
     """
-    notices: list[str] = []
+    notices: list[Notice] = []
     layout, with_cycles = current_layout(), options.method == "CYCLES"
     objects = with_faces(objects, layout, notices)
     hidden = [item.name for item in objects if not layout.is_visible(item)]
@@ -114,7 +115,7 @@ def ask(
     has_other_light = with_cycles and options.indirect
     shining = read_sources(layout, sources, options, notices, may_be_off, has_other_light)
     if with_cycles and options.max_distance:
-        notices.append("Cycles has no Range, so light goes on past it")
+        notices.append(Notice(Kind.LEFT_OUT, "Cycles has no Range, so light goes on past it"))
     beams = [s.beam for s in shining if options.shadows and s.casts_shadows and not with_cycles]
     with limited() as limit, renderer_for(options, renderer) as renderer:
         snapshot = Snapshot(layout, objects, beams, scope, many_beams=len(shining) > 3)

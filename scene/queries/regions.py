@@ -12,6 +12,7 @@ from ...core.lighting.tiles import lit_by_each, overlay_tiles
 from ...core.numerics.types import Array, Indices
 from ..common.errors import ConecastError
 from ..common.guard import complete
+from ..common.notices import Notice
 from ..read.shining import Sources
 from ..read.snapshot import Scope
 from .query import Query, ask
@@ -29,7 +30,7 @@ class ObjectRegions(NamedTuple):
 class LitRegions(NamedTuple):
     objects: dict[bpy.types.Object, ObjectRegions]
     lights: list[str]
-    notices: list[str]
+    notices: list[Notice]
 
 
 def _regions(query: Query) -> LitRegions:

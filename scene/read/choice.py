@@ -6,6 +6,7 @@ from typing import Any
 import bpy
 
 from ..common.errors import ConecastError, quoted, unknown_name
+from ..common.notices import Kind, Notice
 from ..rules.visibility import visible_objects
 from .sources import source_kind
 
@@ -65,7 +66,7 @@ def picked_sources() -> Objects | None:
 
 
 def chosen_sources(
-    name: str = "", notices: list[str] | None = None, aiming: bool = False
+    name: str = "", notices: list[Notice] | None = None, aiming: bool = False
 ) -> Objects | None:
     """None stands for all lights. While `aiming`, a light is selected to be moved, not chosen."""
     if name:
@@ -77,8 +78,11 @@ def chosen_sources(
         return found or None
     if notices is not None and (cameras := [item.name for item in found if item.type == "CAMERA"]):
         notices.append(
-            f"Left out, as lights are selected too: {quoted(cameras)}. Select it alone for what "
-            "it sees"
+            Notice(
+                Kind.LEFT_OUT,
+                f"Left out, as lights are selected too: {quoted(cameras)}. Select it alone for "
+                "what it sees",
+            )
         )
     return None if aiming else [item for item in found if item.type != "CAMERA"]
 

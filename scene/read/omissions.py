@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from bpy.types import Object
 
 from ..common.errors import quoted
+from ..common.notices import Kind, Notice
 from .layout import NOT_TRIANGLES, Layout
 from .targets import may_have_faces
 
@@ -18,7 +19,7 @@ def _has_particle_hair(item: Object) -> bool:
     return any(settings.type == "HAIR" and settings.render_type == "PATH" for settings in systems)
 
 
-def omissions(layout: Layout, metered: Iterable[Object] | None = None) -> list[str]:
+def omissions(layout: Layout, metered: Iterable[Object] | None = None) -> list[Notice]:
     """`metered` is for the Cycles method, which takes only those objects from the viewport."""
     notices, owners = [], layout.rendering.rendered
     if metered is not None:
@@ -38,9 +39,12 @@ def omissions(layout: Layout, metered: Iterable[Object] | None = None) -> list[s
         }
     if kinds:
         notices.append(
-            f"Shadows of {' and '.join(sorted(set(kinds.values())))} are left out: "
-            f"{quoted(kinds)}. "
-            "Convert them to meshes to include them"
+            Notice(
+                Kind.LEFT_OUT,
+                f"Shadows of {' and '.join(sorted(set(kinds.values())))} are left out: "
+                f"{quoted(kinds)}. "
+                "Convert them to meshes to include them",
+            )
         )
     if hidden := [
         item.name
@@ -48,8 +52,11 @@ def omissions(layout: Layout, metered: Iterable[Object] | None = None) -> list[s
         if may_have_faces(item) and item.visible_shadow
     ]:
         notices.append(
-            f"Casting no shadow, as hidden in the viewport: {quoted(hidden)}. Unhide it to match "
-            "the render"
+            Notice(
+                Kind.LEFT_OUT,
+                f"Casting no shadow, as hidden in the viewport: {quoted(hidden)}. Unhide it to "
+                "match the render",
+            )
         )
     if differing := [
         item.name
@@ -57,8 +64,11 @@ def omissions(layout: Layout, metered: Iterable[Object] | None = None) -> list[s
         if any(m.show_render > m.show_viewport for m in item.modifiers)
     ]:
         notices.append(
-            f"Modifiers that only renders use are left out: {quoted(differing)}. Turn them on in "
-            "the viewport"
+            Notice(
+                Kind.LEFT_OUT,
+                f"Modifiers that only renders use are left out: {quoted(differing)}. Turn them on "
+                "in the viewport",
+            )
         )
     is_linked = any(
         light.origin.light_linking.receiver_collection
@@ -69,7 +79,10 @@ def omissions(layout: Layout, metered: Iterable[Object] | None = None) -> list[s
         doubtful := sorted(item.name for one in layout.linking.values() for item in one.doubtful)
     ):
         notices.append(
-            f"Cycles may ignore the linking of {quoted(doubtful)}, which is only instanced. "
-            "Link its instancer instead"
+            Notice(
+                Kind.ROUGH,
+                f"Cycles may ignore the linking of {quoted(doubtful)}, which is only instanced. "
+                "Link its instancer instead",
+            )
         )
     return notices

@@ -8,6 +8,7 @@ from bpy.types import Object
 
 from ...core.lighting.light import Options
 from ..common.errors import ConecastError, quoted
+from ..common.notices import Kind, Notice
 from .layout import Item, Layout
 from .sources import LIGHT_KINDS, WHAT_WORKS, Source, read_source, source_kind, unsupported
 
@@ -34,7 +35,7 @@ def read_sources(
     layout: Layout,
     objects: Sources,
     options: Options,
-    notices: list[str],
+    notices: list[Notice],
     may_be_off: bool,
     has_other_light: bool = False,
     kinds: tuple[str, ...] = ("SPOT",),
@@ -45,20 +46,27 @@ def read_sources(
     `has_other_light`, such as a sky, it is not even worth a notice.
     """
     hidden: list[str] = []
-    kinds, words = (LIGHT_KINDS, []) if options.all_lights else (kinds, list[str]())
+    kinds, words = (LIGHT_KINDS, []) if options.all_lights else (kinds, list[Notice]())
     if objects is None:
         found = [light for light in layout.lights if light.data.type in kinds]
         if rest := [light.name for light in layout.lights if light.data.type not in kinds]:
             words.append(
-                f"Left out, as other kinds of light: {quoted(rest)}. Turn on All Lights to use them"
+                Notice(
+                    Kind.LEFT_OUT,
+                    f"Left out, as other kinds of light: {quoted(rest)}. Turn on All Lights to use "
+                    "them",
+                )
             )
         unseen = layout.hidden_in_viewport
         if rest := [
             item.name for item in unseen if item.type == "LIGHT" and item.data.type in kinds
         ]:
             words.append(
-                f"Left out, as hidden in the viewport: {quoted(rest)}. Unhide it to match the "
-                "render"
+                Notice(
+                    Kind.LEFT_OUT,
+                    f"Left out, as hidden in the viewport: {quoted(rest)}. Unhide it to match the "
+                    "render",
+                )
             )
     else:
         found = _named(layout, objects, hidden)
@@ -69,19 +77,29 @@ def read_sources(
         except ConecastError as error:
             if not may_be_off:
                 raise
-            notices.append(str(error))
+            notices.append(Notice(Kind.CAUSE, str(error)))
     if hidden:
         words.append(
-            "Hidden in the viewport, in renders or from diffuse rays, so giving no light: "
-            f"{quoted(hidden)}. Unhide it"
+            Notice(
+                Kind.CAUSE,
+                "Hidden in the viewport, in renders or from diffuse rays, so giving no light: "
+                f"{quoted(hidden)}. Unhide it",
+            )
         )
     elif not (found or has_other_light):
         what = "light" if options.all_lights else "spot light"
-        words.insert(0, f"No visible {what}. Add one, or choose a source: {WHAT_WORKS}")
+        words.insert(
+            0, Notice(Kind.CAUSE, f"No visible {what}. Add one, or choose a source: {WHAT_WORKS}")
+        )
     if not (sources or may_be_off or has_other_light):
         raise ConecastError(". ".join(words))
     cameras = [source.name for source in sources if source.kind == "CAMERA"]
     if 0 < len(cameras) < len(sources):
-        words.append(f"What {quoted(cameras)} sees is counted as lit, together with the lights")
+        words.append(
+            Notice(
+                Kind.ADVICE,
+                f"What {quoted(cameras)} sees is counted as lit, together with the lights",
+            )
+        )
     notices += words
     return sources

@@ -14,6 +14,7 @@ from ...core.numerics.arrays import join, pick, runs, where
 from ...core.numerics.types import Array, Indices, Mask, Mesh
 from ...core.solids.beam import Beam
 from ..common.errors import counted, quoted
+from ..common.notices import Kind, Notice
 from ..rules.materials import GLASS, PASSES_LIGHT, PASSES_VIEW
 from .base_faces import Trace, trace_faces
 from .layout import Group, Layout
@@ -79,7 +80,7 @@ class Snapshot:
         shapes: dict[Object, Shape] | None = None,
     ) -> None:
         self.layout, self.scope, self.cache = layout, scope, cache or MeshCache()
-        self.notices: list[str] = []
+        self.notices: list[Notice] = []
         self.targets: dict[Object, Target] = {}
         self._slot_count = 0
         for item in objects:
@@ -118,7 +119,10 @@ class Snapshot:
             if t.face_count and t.object not in answered
         ]:
             self.notices.append(
-                f"The modifiers of {quoted(bare)} leave none of its faces, so none can be lit"
+                Notice(
+                    Kind.CAUSE,
+                    f"The modifiers of {quoted(bare)} leave none of its faces, so none can be lit",
+                )
             )
         self._note_broken()
 
@@ -137,8 +141,11 @@ class Snapshot:
             return [_Part(group, shape, target.first_slot)]
         if trace.is_rough:
             self.notices.append(
-                f'The modifiers of "{group.name}" lose the link to its base faces, '
-                "so faces were matched by nearest surface"
+                Notice(
+                    Kind.ROUGH,
+                    f'The modifiers of "{group.name}" lose the link to its base faces, '
+                    "so faces were matched by nearest surface",
+                )
             )
         target.stand_in = trace.stand_in
         # The parts take the light, while the whole triangles, which have no seams, cast the shadow.
@@ -187,11 +194,16 @@ class Snapshot:
         broken = {g.name: count for g in self.groups if (count := len(self.cache.read(g).broken))}
         if broken:
             self.notices.append(
-                f"Skipped {counted(sum(broken.values()), 'face')} with NaN or infinite vertices in "
-                f"{quoted(broken)}. Repair or delete those vertices"
+                Notice(
+                    Kind.LEFT_OUT,
+                    f"Skipped {counted(sum(broken.values()), 'face')} with NaN or infinite "
+                    f"vertices in {quoted(broken)}. Repair or delete those vertices",
+                )
             )
         if lost := [layout.groups[k].owner.name for k in layout.group_of[~layout.placed]]:
-            self.notices.append(f"Skipped for a NaN or infinite transform: {quoted(lost)}")
+            self.notices.append(
+                Notice(Kind.LEFT_OUT, f"Skipped for a NaN or infinite transform: {quoted(lost)}")
+            )
 
     @cached_property
     def slot_targets(self) -> Indices:

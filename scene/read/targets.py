@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.numerics.types import Array
 from ..common.errors import ConecastError, quoted
+from ..common.notices import Kind, Notice
 from ..rules.visibility import is_display, visible_objects
 from .layout import Layout
 from .meshes import face_count
@@ -69,13 +70,16 @@ def visible_meshes() -> list[bpy.types.Object]:
 
 
 def _keep(
-    objects: list[bpy.types.Object], refused: list[bpy.types.Object], why: str, notices: list[str]
+    objects: list[bpy.types.Object],
+    refused: list[bpy.types.Object],
+    why: str,
+    notices: list[Notice],
 ) -> list[bpy.types.Object]:
     if refused:
         message = why.format(quoted(item.name for item in refused))
         if len(refused) == len(objects):
             raise ConecastError(message)
-        notices.append(message)
+        notices.append(Notice(Kind.LEFT_OUT, message))
     left_out = set(refused)
     return [item for item in objects if item not in left_out]
 
@@ -92,7 +96,7 @@ def _distinct(objects: Iterable[bpy.types.Object]) -> list[bpy.types.Object]:
 
 
 def with_faces(
-    objects: Iterable[bpy.types.Object], layout: Layout, notices: list[str]
+    objects: Iterable[bpy.types.Object], layout: Layout, notices: list[Notice]
 ) -> list[bpy.types.Object]:
     """Check the objects, and leave out those that neither have faces nor show any."""
     objects = _distinct(objects)
@@ -112,7 +116,7 @@ def is_writable(item: bpy.types.Object) -> bool:
     return not (item.data.library or item.data.override_library)
 
 
-def writable(objects: Iterable[bpy.types.Object], notices: list[str]) -> list[bpy.types.Object]:
+def writable(objects: Iterable[bpy.types.Object], notices: list[Notice]) -> list[bpy.types.Object]:
     """Those of the objects that have base faces and whose mesh can be changed."""
     objects = _distinct(objects)
     objects = meshes_among(objects) or objects
@@ -134,19 +138,24 @@ def writable(objects: Iterable[bpy.types.Object], notices: list[str]) -> list[bp
     shared = [item.name for item in objects if item.data.users - item.data.use_fake_user > 1]
     if shared:
         notices.append(
-            f"Objects that share a mesh get the union of their results: {quoted(shared)}. "
-            "Make them single-user to keep them apart"
+            Notice(
+                Kind.ADVICE,
+                f"Objects that share a mesh get the union of their results: {quoted(shared)}. "
+                "Make them single-user to keep them apart",
+            )
         )
     return objects
 
 
-def writable_if_any(objects: list[bpy.types.Object], notices: list[str]) -> list[bpy.types.Object]:
+def writable_if_any(
+    objects: list[bpy.types.Object], notices: list[Notice]
+) -> list[bpy.types.Object]:
     """For work that is worth doing even if no mesh can hold its result."""
     meshes = [item for item in meshes_among(objects) if face_count(item.data)]
     try:
         return writable(meshes, notices) if meshes else []
     except ConecastError as error:
-        notices.append(str(error))
+        notices.append(Notice(Kind.LEFT_OUT, str(error)))
         return []
 
 

@@ -15,6 +15,7 @@ from ...core.numerics.types import Array
 from ...core.solids.cone import Cone
 from ...core.solids.planes import box_planes, frustum_planes, mesh_planes
 from ...core.solids.quadrics import Ball
+from ..common.notices import Kind, Notice
 from .layout import Layout
 from .mesh_cache import MeshCache
 from .rays import UnitRay
@@ -85,7 +86,7 @@ def _planes(item: bpy.types.Object, layout: Layout, cache: MeshCache) -> Array:
 
 
 def convex_volumes(
-    layout: Layout, meshes: set[bpy.types.Object], cache: MeshCache, notices: list[str]
+    layout: Layout, meshes: set[bpy.types.Object], cache: MeshCache, notices: list[Notice]
 ) -> list[Volume]:
     """The visible Cube empties, perspective cameras and `meshes`."""
     volumes = []
@@ -97,7 +98,10 @@ def convex_volumes(
                 planes = _planes(item, layout, cache)
             except ValueError as error:
                 notices.append(
-                    f'"{item.name}" is not a volume: {error}. A volume is closed and convex'
+                    Notice(
+                        Kind.LEFT_OUT,
+                        f'"{item.name}" is not a volume: {error}. A volume is closed and convex',
+                    )
                 )
             else:
                 volumes.append(Volume("VOLUME", item.name, partial(_in_planes, planes)))

@@ -15,6 +15,7 @@ from ...core.lighting.light import Options
 from ...core.metering.readings import MEAN_WITHIN
 from ..common.errors import LIGHTS, Words
 from ..common.guard import Job
+from ..common.notices import Notice, ranked
 from ..common.palette import Style
 from ..queries.frames import FrameTally, each_frame
 from ..queries.lit import LitFaces, lit_faces
@@ -127,13 +128,13 @@ class Report:
         options, scope = self.options, Scope.ALL_FACES
         return each_frame(objects, sources, options, frames, visit, scope, tally, by_light)
 
-    def warn(self, notices: list[str]) -> None:
+    def warn(self, notices: list[Notice]) -> None:
         for entry in self.frames:
-            entry["warnings"] = list(dict.fromkeys(notices + entry["warnings"]))
+            entry["warnings"] = ranked(notices + entry["warnings"])
 
     @property
-    def warnings(self) -> list[str]:
-        return list(dict.fromkeys(notice for entry in self.frames for notice in entry["warnings"]))
+    def warnings(self) -> list[Notice]:
+        return ranked(notice for entry in self.frames for notice in entry["warnings"])
 
     @property
     def is_probing(self) -> bool:

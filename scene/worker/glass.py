@@ -13,6 +13,7 @@ from bpy.types import Material, Node, NodeTree
 
 from ...core.numerics.arrays import position_keys
 from ..common.errors import quoted
+from ..common.notices import Kind, Notice
 from ..read.meshes import material_numbers, read_array
 from ..rules.materials import PASSES_LIGHT, traits_of
 from ..rules.shaders import output_of
@@ -109,7 +110,7 @@ def _clear(node: Node, form: _Form, reflects: bool) -> None:
         feed(socket, shader)
 
 
-def let_light_through(things: list[Thing], request: Scene) -> list[str]:
+def let_light_through(things: list[Thing], request: Scene) -> list[Notice]:
     """All glass with Through Glass. Else panes, if the scene's caustics pass light through them."""
     by_caustics = request.indirect and bpy.context.scene.cycles.caustics_refractive
     if not (request.through_glass or request.indirect):
@@ -130,4 +131,8 @@ def let_light_through(things: list[Thing], request: Scene) -> list[str]:
     why = "is curved or frosted, and Cycles seldom finds a small light behind it"
     if not by_caustics:
         why = "refracts no light, as the scene's Refractive Caustics are off"
-    return [f"The glass {quoted(left)} {why}. Turn on Through Glass to let light pass"] * bool(left)
+    return [
+        Notice(
+            Kind.CAUSE, f"The glass {quoted(left)} {why}. Turn on Through Glass to let light pass"
+        )
+    ] * bool(left)

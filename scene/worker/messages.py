@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...core.numerics.types import Array, Matrices, Matrix, Vector, Vectors
+from ..common.notices import Kind, Notice
 
 
 class Gpu(NamedTuple):
@@ -86,7 +87,7 @@ class Scene(NamedTuple):
 
 
 class Opened(NamedTuple):
-    notices: list[str]
+    notices: list[Notice]
     # Whether any material emits; whether the world does, and differently by direction.
     has_glow: bool
     has_sky: bool
@@ -129,8 +130,8 @@ class Failed(NamedTuple):
 class _Reader(pickle.Unpickler):
     def find_class(self, module: str, name: str) -> Any:
         """The package has another name in each Blender."""
-        is_ours = module.endswith(".scene.worker.messages")
-        return globals()[name] if is_ours else super().find_class(module, name)
+        is_ours = module.endswith((".scene.worker.messages", ".scene.common.notices"))
+        return (globals() | {"Kind": Kind})[name] if is_ours else super().find_class(module, name)
 
 
 def reply_to(request: Path) -> Path:

@@ -7,6 +7,7 @@ from typing import Any
 import bpy
 
 from ..common.errors import quoted
+from ..common.notices import Kind, Notice
 from .messages import Scene
 from .nodes import takers, trees_in
 
@@ -49,7 +50,7 @@ def _block(block: Any, seen: set[bpy.types.NodeTree]) -> Iterator[str]:
             yield bpy.path.basename(block.filepath)
 
 
-def missing_files(request: Scene) -> list[str]:
+def missing_files(request: Scene) -> list[Notice]:
     shining = {lamp.origin for lamp in request.lamps}
     blocks = {block.original for block in bpy.context.evaluated_depsgraph_get().ids}
     blocks -= {*bpy.data.lights, *(() if request.indirect else bpy.data.worlds)}
@@ -58,6 +59,9 @@ def missing_files(request: Scene) -> list[str]:
     names = {name for block in blocks for name in _block(block, seen)}
     names |= {bpy.path.basename(one.filepath) for one in bpy.data.libraries if one.is_missing}
     return [
-        f"Missing files, without which the light may be wrong: {quoted(sorted(names))}. Use File > "
-        "External Data > Find Missing Files"
+        Notice(
+            Kind.UNTRUE,
+            f"Missing files, without which the light may be wrong: {quoted(sorted(names))}. Use "
+            "File > External Data > Find Missing Files",
+        )
     ] * bool(names)

@@ -9,6 +9,7 @@ from bpy.types import Object, ViewLayer
 from ...core.numerics.types import Array
 from ..common.animation import animated_blocks, put_back
 from ..common.errors import quoted
+from ..common.notices import Kind, Notice
 from ..rules.rendering import only_instances
 from ..rules.shaders import is_linked
 from .inventory import Thing
@@ -106,7 +107,7 @@ def _match_curves(surfaces: set[Object]) -> None:
             item.data.render_resolution_u = item.data.render_resolution_v = 0
 
 
-def restore(request: Scene) -> list[str]:
+def restore(request: Scene) -> list[Notice]:
     """Gives notices of what still differs."""
     objects, images = by_name(bpy.data.objects), by_name(bpy.data.images)
     _hold_still(request)
@@ -125,13 +126,16 @@ def restore(request: Scene) -> list[str]:
     _hide(request, objects)
     if unlike:
         notices.append(
-            f"Cycles works on a saved copy, in which {quoted(sorted(unlike))} came out otherwise. "
-            "Bake or apply what shapes it"
+            Notice(
+                Kind.UNTRUE,
+                f"Cycles works on a saved copy, in which {quoted(sorted(unlike))} came out "
+                "otherwise. Bake or apply what shapes it",
+            )
         )
     return notices
 
 
-def flatten_displacement(things: list[Thing], surfaces: set[str]) -> list[str]:
+def flatten_displacement(things: list[Thing], surfaces: set[str]) -> list[Notice]:
     """It would lift a surface over its own points."""
     materials = {m for t in things if t.owner.name_full in surfaces for m in t.materials if m}
     moving = [
@@ -142,6 +146,9 @@ def flatten_displacement(things: list[Thing], surfaces: set[str]) -> list[str]:
     for material in moving:
         material.displacement_method = "BUMP"
     return [
-        f"The true displacement of {quoted(sorted(one.name for one in moving))} is taken as bump, "
-        "since light is measured on it. Use a Displace modifier to measure that shape"
+        Notice(
+            Kind.LEFT_OUT,
+            f"The true displacement of {quoted(sorted(one.name for one in moving))} is taken as "
+            "bump, since light is measured on it. Use a Displace modifier to measure that shape",
+        )
     ] * bool(moving)

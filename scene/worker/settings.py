@@ -4,6 +4,7 @@ from contextlib import suppress
 
 import bpy
 
+from ..common.notices import Kind, Notice
 from .messages import Gpu
 
 # Paths end by Russian roulette long before, except between mirrors and in dense fog.
@@ -42,7 +43,7 @@ def follow_bounces(scene: bpy.types.Scene, on: bool) -> None:
         setattr(scene.cycles, f"{kind}_bounces", _BOUNCES * on)
 
 
-def use_gpu(scene: bpy.types.Scene, gpu: Gpu | None) -> list[str]:
+def use_gpu(scene: bpy.types.Scene, gpu: Gpu | None) -> list[Notice]:
     if not gpu:
         return []
     preferences, is_found = bpy.context.preferences.addons["cycles"].preferences, False
@@ -52,4 +53,6 @@ def use_gpu(scene: bpy.types.Scene, gpu: Gpu | None) -> list[str]:
             device.use = device.id in gpu.devices
             is_found |= device.use and device.type != "CPU"
     scene.cycles.device = "GPU" if is_found else "CPU"
-    return [f"Cycles found no {gpu.kind} device, and used the CPU"] * (not is_found)
+    return [Notice(Kind.ADVICE, f"Cycles found no {gpu.kind} device, and used the CPU")] * (
+        not is_found
+    )

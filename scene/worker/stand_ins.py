@@ -10,6 +10,7 @@ import numpy as np
 from bpy.types import Node, NodeTree, Object
 
 from ..common.errors import quoted
+from ..common.notices import Kind, Notice
 from .messages import Part, Piece, StandIn
 from .nodes import add, by_name, feed, joined, last_modifier, trees_in
 
@@ -89,12 +90,15 @@ def _reads_instancers() -> bool:
     )
 
 
-def put_stand_ins(stand_ins: list[StandIn], objects: dict[str, Object]) -> list[str]:
+def put_stand_ins(stand_ins: list[StandIn], objects: dict[str, Object]) -> list[Notice]:
     materials = by_name(bpy.data.materials)
     for one in stand_ins:
         _put(one, objects, materials)
     scattering = [objects[one.name].name for one in stand_ins if one.parts]
     return [
-        f"The instances of {quoted(scattering)} are taken from the viewport, without the "
-        "attributes that shaders read from them. Bake or realize them"
+        Notice(
+            Kind.LEFT_OUT,
+            f"The instances of {quoted(scattering)} are taken from the viewport, without the "
+            "attributes that shaders read from them. Bake or realize them",
+        )
     ] * bool(scattering and _reads_instancers())

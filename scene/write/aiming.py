@@ -10,6 +10,7 @@ from ...core.numerics.types import Mesh, Vectors
 from ...core.solids.cone import split_matrix
 from ...core.solids.enclosing import narrowest_axis
 from ..common.errors import ConecastError
+from ..common.notices import Kind, Notice
 from ..read.base_faces import trace_faces
 from ..read.layout import current_layout
 from ..read.mesh_cache import MeshCache
@@ -39,7 +40,7 @@ def _selected_points(objects: list[Object]) -> Vectors:
     return np.hstack([np.empty((3, 0)), *found])
 
 
-def aim_spot(spot: Object, objects: list[Object], margin: float, notices: list[str]) -> None:
+def aim_spot(spot: Object, objects: list[Object], margin: float, notices: list[Notice]) -> None:
     """`margin` is the angle to leave free all round."""
     if spot.library or spot.data.library:
         raise ConecastError(f'"{spot.name}" is linked from a library. Make it local to aim it')
@@ -68,7 +69,16 @@ def aim_spot(spot: Object, objects: list[Object], margin: float, notices: list[s
     spot.data.spot_size = 2 * (float(np.arctan2(np.hypot(x, y), z).max()) + margin) + 1e-6
     if dot(unit(-matrix[:3, 2]), axis) < 1 - 1e-6:
         notices.append(
-            f'A constraint or parent keeps "{spot.name}" from turning freely, so its beam is wider'
+            Notice(
+                Kind.CAUSE,
+                f'A constraint or parent keeps "{spot.name}" from turning freely, so its beam is '
+                "wider",
+            )
         )
     if spot.data.users > 1:
-        notices.append(f'Other objects share the light of "{spot.name}", and got its new size too')
+        notices.append(
+            Notice(
+                Kind.ADVICE,
+                f'Other objects share the light of "{spot.name}", and got its new size too',
+            )
+        )

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 import bpy
 
 from ...core.numerics.types import Array
+from ..common.caches import keeping_simulations
+from ..common.notices import Kind, Notice
 from ..common.palette import Scale
 from ..read.targets import by_mesh, is_writable
 from ..rules.visibility import is_display
 from .attributes import COLOR, TYPES, check_names_free, has_ours, remove_attribute, write_attribute
-from .caches import keeping_simulations
 from .shading import restore_shading, show_colors
 
 _PREVIOUS = "conecast_previous_color"
@@ -23,7 +24,7 @@ def _renders_active_color() -> bool:
 
 
 @keeping_simulations()
-def color_faces(values: dict[bpy.types.Object, Array], scale: Scale, notices: list[str]) -> None:
+def color_faces(values: dict[bpy.types.Object, Array], scale: Scale, notices: list[Notice]) -> None:
     check_names_free(values, [COLOR])
     shown = not _renders_active_color()
     for mesh, union in by_mesh(values).items():
@@ -38,8 +39,11 @@ def color_faces(values: dict[bpy.types.Object, Array], scale: Scale, notices: li
         show_colors()
     else:
         notices.append(
-            f'Workbench renders the active color attribute, so "{COLOR}" was not made active. Use '
-            "Add Coverage Map to see the result"
+            Notice(
+                Kind.CAUSE,
+                f'Workbench renders the active color attribute, so "{COLOR}" was not made active. '
+                "Use Add Coverage Map to see the result",
+            )
         )
 
 

@@ -16,6 +16,7 @@ from ...core.numerics.arrays import (
     where,
 )
 from ...core.numerics.types import Array, Corners
+from ..common.caches import keeping_simulations
 from ..common.errors import ConecastError
 from ..common.palette import color
 from ..queries.painting import Painting, shown_sides
@@ -23,7 +24,6 @@ from ..queries.query import Query
 from ..read.meshes import new_mesh
 from ..rules.visibility import DISPLAY
 from .attributes import COLOR
-from .caches import keeping_simulations
 from .new_objects import add_object, mark_as_display
 from .shading import show_colors
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import bpy
 from mathutils import Vector
 
+from ..common.caches import keeping_simulations
 from ..rules.visibility import DISPLAY
-from .caches import keeping_simulations
 
 
 @keeping_simulations()

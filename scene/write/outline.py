@@ -11,6 +11,7 @@ from ...core.lighting.regions import Overlay
 from ...core.numerics.arrays import length
 from ..common.errors import ConecastError
 from ..common.guard import complete
+from ..common.notices import Notice
 from ..queries.query import Query, ask
 from ..read.shining import Sources
 from ..read.snapshot import Scope
@@ -32,8 +33,8 @@ def _lines(query: Query, tolerance: float) -> list[Polyline]:
 
 def add_outline(
     objects: Iterable[bpy.types.Object], sources: Sources, options: Options, tolerance: float
-) -> tuple[bpy.types.Object, list[str]]:
-    def read(query: Query) -> tuple[list[Polyline], list[str]]:
+) -> tuple[bpy.types.Object, list[Notice]]:
+    def read(query: Query) -> tuple[list[Polyline], list[Notice]]:
         return _lines(query, tolerance), query.notices()
 
     lines, notices = complete(ask(objects, sources, options, read, Scope.OBJECTS))

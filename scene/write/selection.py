@@ -7,11 +7,11 @@ from bpy.types import Object
 
 from ...core.numerics.arrays import pick, where
 from ...core.numerics.types import Array, Mask
+from ..common.caches import keeping_simulations
 from ..common.errors import ConecastError
 from ..read.meshes import all_corners, on_corners, read_corners, read_flags
 from ..read.targets import by_mesh, chosen_meshes, no_faces, writable
 from .attributes import keeping_active, remove_attribute
-from .caches import keeping_simulations
 
 
 def _combine(mode: str, current: Array, faces: Array, hidden: Array) -> Array:

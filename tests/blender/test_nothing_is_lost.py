@@ -12,16 +12,23 @@ import stage
 from conecast import operators, scene
 from stage import grid, ops
 
+CLOTHS = "Cloth", "Drape", "Veil", "Flag"
 FRAME, CYCLES = 8, {"method": "CYCLES", "samples": 3, "resolution": 16}
 
 
 @pytest.fixture
 def things(tmp_path):
     path = str(tmp_path / "library.blend")
-    bpy.data.libraries.write(path, {grid("Linked", 2, 1).data})
+    drapes = [grid(name, 3, 1, at=(x, -3, 0.3)) for name, x in (("Drape", -2), ("Veil", 0))]
+    for item in drapes:
+        item.modifiers.new("Cloth", "CLOTH")
+    bpy.data.libraries.write(path, {grid("Linked", 2, 1).data, *drapes})
     bpy.ops.wm.read_homefile(use_empty=True)
     with bpy.data.libraries.load(path, link=True) as (_, wanted):
-        wanted.meshes = ["Linked"]
+        wanted.meshes, wanted.objects = ["Linked"], ["Drape", "Veil"]
+    for item in wanted.objects:
+        bpy.context.scene.collection.objects.link(item)
+    wanted.objects[1].override_create(remap_local_usages=True)
     linked = stage.link("Linked", wanted.meshes[0], (2, 2, 0.5))
     linked.modifiers.new("Mirror", "MIRROR")
     floor, cloth, emitter = (
@@ -50,16 +57,23 @@ def things(tmp_path):
     for holder, name in ((bone, "location"), (bone, '["grip"]'), (light.data, "energy")):
         holder.keyframe_insert(name, frame=1)
     stage.empty("Probe", "SINGLE_ARROW", (0.1, 0.1, 4), (0, 0, -1))
+    drift, follower = stage.drifting("Drift", (0.1, 0, 0), (-3, 2, 1)), grid("Follower", 1, 0.5)
+    follower.constraints.new("COPY_LOCATION").target = brick
+    follower.driver_add("scale", 0).driver.expression = "frame / 4"
+    parts = stage.collection("Parts", False)
+    grid("Flag", 3, 1, select=False, collection=parts).modifiers.new("Cloth", "CLOTH")
+    stage.instancer(parts, at=(3, 3, 3))
     for frame in range(1, FRAME + 1):
         bpy.context.scene.frame_set(frame)
     bone.location.x, bone["grip"], light.data.energy, key.value = 0.7, 0.25, 321, 0.6
-    stage.only(floor, cloth, emitter, brick, keyed, linked)
+    stage.only(floor, cloth, emitter, brick, keyed, linked, drift, follower)
     return list(bpy.context.selected_objects)
 
 
 def evaluated():
     found = {}
-    for item in bpy.context.evaluated_depsgraph_get().objects:
+    for instance in bpy.context.evaluated_depsgraph_get().object_instances:
+        item = instance.object
         points = [v.co[:] for v in item.data.vertices] if item.type == "MESH" else []
         points += [
             p.location[:]
@@ -67,7 +81,7 @@ def evaluated():
             for p in system.particles
             if p.alive_state == "ALIVE"
         ]
-        found[item.name] = np.round([*points, item.matrix_world.translation[:]], 4).tolist()
+        found[item.name] = np.round([*points, instance.matrix_world.translation[:]], 4).tolist()
     return found
 
 
@@ -86,7 +100,7 @@ def state():
         "scene": (now.frame_current, now.render.engine, now.cycles.samples, bpy.context.mode),
         "rigid": now.rigidbody_world.collection.objects.keys(),
         "baked": [
-            data.objects["Cloth"].modifiers[0].point_cache.is_baked,
+            *(data.objects[name].modifiers[0].point_cache.is_baked for name in CLOTHS),
             now.rigidbody_world.point_cache.is_baked,
         ],
         "blocks": [
@@ -177,7 +191,8 @@ def test_only_the_documented_result_differs(things, name):
     for key in before.keys() - changes.split():
         assert after[key] == before[key], key
     earlier, now, later = (
-        {key: frame[key] for key in ("Cloth", "Emitter", "Brick")} for frame in cached_frames()
+        {key: frame[key] for key in (*CLOTHS, "Emitter", "Brick", "Follower")}
+        for frame in cached_frames()
     )
     for key in now:
         assert earlier[key] != now[key] == before["evaluated"][key] != later[key], key
@@ -252,3 +267,31 @@ def test_uv_tools_act_on_the_new_selection(edit):
     bpy.ops.uv.pin()
     bpy.ops.object.mode_set(mode="OBJECT")
     assert sum(corner.pin_uv for corner in floor.data.uv_layers[0].data) == 16
+
+
+def test_cloth_that_is_only_instanced_is_played(tmp_path):
+    parts, floor, _ = stage.collection("Parts", False), grid(cuts=1), stage.spot(degrees=120)
+    grid("Flag", 3, 1, select=False, collection=parts).modifiers.new("Cloth", "CLOTH")
+    stage.instancer(parts, at=(0, 0, 4))
+
+    def lit_area(frames):
+        stage.only(floor)
+        ops.export_report(filepath=str(tmp_path / "r.json"), use_frames=True, frames=frames)
+        return json.loads((tmp_path / "r.json").read_text())["frames"][-1]["objects"][0]["lit_area"]
+
+    assert lit_area("14") == pytest.approx(lit_area("1-14")) and lit_area("14") > lit_area("1") + 9
+
+
+@pytest.mark.parametrize("kind", ["HAIR", "EMITTER"])
+def test_particles_follow_the_weights_that_are_written(kind):
+    floor, light = grid(), stage.spot_of_radius(1, x=-3)
+    ops.write_weights()
+    system = floor.modifiers.new("Grass", "PARTICLE_SYSTEM").particle_system
+    system.settings.type, system.settings.count, system.settings.frame_end = kind, 30, 2
+    system.vertex_group_density = "Lit"
+    for frame in range(1, 5):
+        bpy.context.scene.frame_set(frame)
+    light.location.x = 3
+    ops.write_weights()
+    (shown,) = floor.evaluated_get(bpy.context.evaluated_depsgraph_get()).particle_systems
+    assert len(shown.particles) == 30 and all(one.location.x > 0 for one in shown.particles)

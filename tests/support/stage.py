@@ -95,6 +95,20 @@ def nodes(item):
     return add, add("NodeGroupInput"), lambda node: add("NodeGroupOutput", node)
 
 
+def drifting(name, step, at, size=1):
+    """A plate that a node simulation moves by `step` on each frame."""
+    item = grid(name, 1, size, select=False, at=at)
+    add, source, finish = nodes(item)
+    start, end = add("SimulationInput"), add("SimulationOutput")
+    start.pair_with_output(end)
+    moved, links = add("Transform", Translation=step), start.id_data.links
+    links.new(source.outputs[0], start.inputs["Geometry"])
+    links.new(start.outputs["Geometry"], moved.inputs[0])
+    links.new(moved.outputs[0], end.inputs["Geometry"])
+    finish(end)
+    return item
+
+
 def only(*items):
     bpy.context.view_layer.update()
     for item in bpy.context.view_layer.objects:

@@ -72,16 +72,7 @@ class Furnisher(Builder):
         stage.grid("Cloth", 2, 2.6, select=False, at=self.aside()).modifiers.new("Cloth", "CLOTH")
 
     def drift(self):
-        add, source, finish = stage.nodes(
-            stage.grid("Drift", 1, 0.6, select=False, at=self.aside())
-        )
-        start, end = add("SimulationInput"), add("SimulationOutput")
-        start.pair_with_output(end)
-        moved, links = add("Transform", Translation=(1, 0, 0)), start.id_data.links
-        links.new(source.outputs[0], start.inputs["Geometry"])
-        links.new(start.outputs["Geometry"], moved.inputs[0])
-        links.new(moved.outputs[0], end.inputs["Geometry"])
-        finish(end)
+        stage.drifting("Drift", (1, 0, 0), self.aside(), 0.6)
 
     def overrides(self):
         bpy.context.view_layer.world_override, _ = sky(0, "Night"), sky()

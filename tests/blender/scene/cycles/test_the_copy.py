@@ -112,7 +112,7 @@ def test_the_overrides_of_the_view_layer():
 
 
 def test_attributes_set_strengths():
-    glow, light = grid("Glow", 1, 1000, at=(0, 0, 1)), sun(aim=(0, 0, 9))
+    glow, light = grid("Glow", 1, 60, at=(0, 0, 1)), sun(aim=(0, 0, 9))
     glow.data.attributes.new("power", "FLOAT", "FACE").data[0].value, light["gain"] = 2, 3.0
     plug(stage.material(glow, "Emission"), "Attribute", ("Emission", 1), 2, attribute_name="power")
     plug(
@@ -295,7 +295,11 @@ def test_targets_are_as_the_viewport_has_them(how):
         source = add("FillCurve", source) if how == "text" else source
         source = add("GeometryToInstance", source) if how == "instances" else source
         raised = add("Transform", source, Translation=(0, 0, 1))
-        finish(add("Switch", add("IsViewport"), **{"False": raised, "True": source}))
+        switch = add("Switch")
+        switch.input_type = "GEOMETRY"
+        for node, socket in zip((add("IsViewport"), raised, source), switch.inputs, strict=False):
+            switch.id_data.links.new(node.outputs[0], socket)
+        finish(switch)
     found = measure([item], None, QUICK).objects[item]
     assert found.total.coverage == 1 and found.surface.irradiance_min > 0.5
 

@@ -11,6 +11,8 @@ import pytest
 import stage
 from conecast.scene import ConecastError, Options
 from conecast.scene.queries.frames import each_frame, parse_frames
+from conecast.scene.queries.lit import lit_faces
+from conecast.scene.queries.measuring import measurement
 from conecast.scene.read.snapshot import Scope
 from conecast.scene.reports.report import lit_entry
 from stage import grid, ops, said, selected, spot_of_radius, touching_disc
@@ -117,7 +119,7 @@ def test_past_frames_leave_no_geometry_behind():
     spot_of_radius(4)
 
     def visit(frame, query):
-        entries.append(lit_entry(frame, query, "ANY", False))
+        entries.append(lit_entry(frame, measurement(query), lit_faces(query, "ANY"), False))
 
     gc.disable()
     tracemalloc.start()
