@@ -21,7 +21,8 @@ from ..numerics.arrays import (
     where,
 )
 from ..numerics.types import Indices, Mask
-from ..partition.bsp import Chords, Forest, Leaves, OverBudget, grow
+from ..partition.bsp import Chords, Forest, Leaves, grow
+from ..partition.budgets import Budgets
 from ..partition.polygons import Polygons, locate
 from ..shadows.edges import shadow_chords
 from ..shadows.rim import Rim, drawn_in
@@ -29,7 +30,22 @@ from ..shadows.sampling import refine
 from .first_look import FirstLook
 from .regions import FINE, LIT, Regions, prune
 
+# In chords, for one object.
 _LEAST_BUDGET = 512**2
+# An object has the whole budget if it has this share of the scene, and else less.
+_FULL_SHARE = 1 / 8
+_NODES_A_CHORD = 4
+# Where shadows are sampled: the cells for each patch of the whole beam, and across one patch.
+_MOST_SAMPLES, _SAMPLES_ACROSS = 3, 1.5
+
+
+class _Work(NamedTuple):
+    """Triangles of the soup that are to be divided."""
+
+    triangles: Indices
+    # Whether it needed a ray, and whether that arrived or it is settled as lit.
+    in_doubt: Mask
+    seems_lit: Mask
 
 
 class _Divided(NamedTuple):
@@ -47,71 +63,75 @@ class Exposure(FirstLook):
     # False once shadow edges have had to be sampled.
     is_exact = True
 
-    def _shadow_chords(self, triangles: Indices, doubtful: Indices, budget: int) -> Chords:
-        """On the `doubtful` ones of `triangles`."""
-        found = [Chords.none()]
-        if self.shadows is not None:
-            fine, blocks = pick(self.fine, pick(triangles, doubtful)), self.shadows.blocks
+    def _shadow_chords(self, work: _Work, budgets: Budgets) -> Chords:
+        found, doubtful = [Chords.none()], where(work.in_doubt)
+        if self.shadows is not None and len(doubtful):
+            fine, blocks = pick(self.fine, pick(work.triangles, doubtful)), self.shadows.blocks
             for some, occluders in (
                 (doubtful[~fine], blocks),
                 (doubtful[fine], blocks & ~self.fine),
             ):
-                if len(some) and occluders.any():
-                    receivers = pick(triangles, some)
-                    chords = shadow_chords(
-                        self.shadows, receivers, pick(self.searched, receivers), occluders, budget
-                    )
-                    found.append(chords._replace(triangle=pick(some, chords.triangle)))
+                receivers = pick(work.triangles, some)
+                searched, own = pick(self.searched, receivers), budgets.on(some)
+                chords = shadow_chords(self.shadows, receivers, searched, occluders, own)
+                found.append(chords._replace(triangle=pick(some, chords.triangle)))
         return join_columns(found)
 
-    def _divide(
-        self, triangles: Indices, known: Indices, tolerance: float, exact: bool
-    ) -> _Divided:
-        """`known` is 1 or 0 for a lit or dark centroid, and -1 for a settled triangle."""
-        soup, shadows, rim = self.soup, self.shadows, Rim(self.soup, triangles, tolerance)
-        every, sampled = np.arange(len(triangles)), False
-        budget = max(self.options.resolution**2, _LEAST_BUDGET)
-        try:
-            shade = (
-                self._shadow_chords(triangles, where(known >= 0), budget)
-                if exact
-                else Chords.none()
-            )
-            chords = join_columns([rim.chords, shade])
-            forest = grow(chords, len(triangles), 4 * budget if len(shade.start) else np.inf)
-        except OverBudget:
-            shade, forest, sampled = (
-                Chords.none(),
-                grow(rim.chords, len(triangles)),
-                True,
-            )
-        # Only where a shadow's edge falls can a cell differ from its triangle's centroid.
-        unsure = (known >= 0) & sampled
-        unsure[shade.triangle] = True
-        some = where(unsure | (forest.children[0, : len(every)] >= 0))
-        leaves = forest.divide(Polygons.whole(some), some)
+    def _partition(self, work: _Work, rim: Rim, exact: bool) -> tuple[Forest, Mask, Mask]:
+        """The trees; the triangles that shadow edges may cross; and those that must be sampled."""
+        most = max(self.options.resolution**2, _LEAST_BUDGET)
+        limits = most * np.minimum(self.shares / _FULL_SHARE, 1)
+        budgets = Budgets.of(self.soup.owners_of(work.triangles), limits)
+        shade = self._shadow_chords(work, budgets) if exact else Chords.none()
+        while True:
+            sampled = budgets.given_up
+            shade = shade.subset(where(~pick(sampled, shade.triangle)))
+            # The rim is followed whatever it takes.
+            nodes = np.where(budgets.count(shade.triangle) > 0, _NODES_A_CHORD * limits, np.inf)
+            growth = Budgets.of(budgets.owners, nodes)
+            forest = grow(join_columns([rim.chords, shade]), len(sampled), growth)
+            if not growth.is_over.any():
+                break
+            budgets.is_over |= growth.is_over
+        crossed = work.in_doubt & sampled
+        sampled = crossed.copy()
+        crossed[shade.triangle] = True
+        return forest, crossed, sampled
+
+    def _sample(self, work: _Work, forest: Forest, leaves: Leaves) -> Leaves:
+        assert self.shadows is not None
+        most = _MOST_SAMPLES * self.options.resolution**2 * np.minimum(2 * self.shares, 1)
+        budgets = Budgets.of(self.soup.owners_of(work.triangles), most)
+        spacing = self.patch / _SAMPLES_ACROSS
+        return refine(self.shadows, forest, leaves, work.triangles, spacing, budgets)
+
+    def _unblocked(self, triangles: Indices, cells: Polygons) -> Mask:
+        """By one ray to the middle of each."""
+        assert self.shadows is not None
+        soup, receivers = self.soup, pick(triangles, cells.triangle)
+        points = drawn_in(soup, receivers, locate(soup.corners(receivers), cells.centres))
+        return ~self.shadows.blocked(points, soup, receivers)
+
+    def _divide(self, work: _Work, tolerance: float, exact: bool) -> _Divided:
+        triangles, rim = work.triangles, Rim(self.soup, work.triangles, tolerance)
+        forest, crossed, sampled = self._partition(work, rim, exact)
+        is_divided = crossed | (forest.children[0, : len(triangles)] >= 0)
+        leaves = forest.divide(Polygons.whole(some := where(is_divided)), some)
         lit = rim.contains(leaves.polygons.triangle, leaves.polygons.centres)
-        if sampled and shadows is not None:
-            coarse = lit & pick(unsure, leaves.polygons.triangle)
-            most = 3 * self.options.resolution**2
-            fine = refine(
-                shadows, forest, leaves.subset(where(coarse)), triangles, self.patch / 1.5, most
-            )
-            leaves = Leaves.joined([leaves.subset(where(~coarse)), fine])
-            lit = join([lit[~coarse], np.ones(len(fine.node), bool)])
-        cells = leaves.polygons
-        lit &= pick(unsure | (known != 0), cells.triangle)
-        undivided = every[known != 0][~np.isin(every[known != 0], some)]
-        leaves = Leaves.joined([leaves, Leaves(Polygons.whole(undivided), undivided, undivided)])
-        lit, cells = join([lit, np.ones(len(undivided), bool)]), leaves.polygons
-        if shadows is None:
-            return _Divided(forest, leaves, lit, triangles, True)
-        tried = where(lit & pick(unsure, cells.triangle))
-        receivers = pick(triangles, pick(cells.triangle, tried))
-        points = locate(soup.corners(receivers), pick(cells.centres, tried))
-        lit[tried] = ~shadows.blocked(drawn_in(soup, receivers, points), soup, receivers)
-        reached = self._reached(triangles, cells.subset(where(lit))) if exact else triangles[:0]
-        return _Divided(forest, leaves, lit, reached, not sampled)
+        if (coarse := lit & pick(sampled, leaves.polygons.triangle)).any():
+            samples = self._sample(work, forest, leaves.subset(where(coarse)))
+            leaves = Leaves.joined([leaves.subset(where(~coarse)), samples])
+            lit = join([lit[~coarse], np.ones(len(samples.node), bool)])
+        # Only where a shadow's edge falls can a cell differ from its triangle's centroid.
+        lit &= pick(crossed | work.seems_lit, leaves.polygons.triangle)
+        if len(tried := where(lit & pick(crossed, leaves.polygons.triangle))):
+            lit[tried] = self._unblocked(triangles, leaves.polygons.subset(tried))
+        whole = where(work.seems_lit & ~is_divided)
+        leaves = Leaves.joined([leaves, Leaves(Polygons.whole(whole), whole, whole)])
+        lit, reached = join([lit, np.ones(len(whole), bool)]), triangles
+        if self.shadows is not None:
+            reached = self._reached(triangles, leaves.polygons.subset(where(lit & exact)))
+        return _Divided(forest, leaves, lit, reached, not sampled.any())
 
     def _reached(self, triangles: Indices, cells: Polygons) -> Indices:
         """The triangles that have a cell wider than rounding error, or are a face of their own."""
@@ -142,8 +162,10 @@ class Exposure(FirstLook):
         """The slots that have a lit region. Only those that still look dark are divided."""
         lit, look = self.plainly_lit.copy(), self.centroids
         if len(dark := where(~pick(lit, pick(self.soup.slots, look.doubtful)))):
-            known = pick(look.clear, dark).astype(np.intp)
-            found = self._divide(pick(look.doubtful, dark), known, FINE, True)
+            work = _Work(
+                pick(look.doubtful, dark), np.ones(len(dark), bool), pick(look.clear, dark)
+            )
+            found = self._divide(work, FINE, True)
             self.is_exact &= found.is_exact
             self.mark(lit, found.reached)
         return where(lit)
@@ -151,10 +173,11 @@ class Exposure(FirstLook):
     def regions(self, tolerance: float, exact: bool = True) -> Regions:
         """`tolerance` is for the rim. Unless `exact`, a centroid speaks for its triangle."""
         soup, look = self.soup, self.centroids
-        known = np.full(len(soup), -2, np.int8)
-        known[soup.crossed[pick(look.settled, soup.crossed)]], known[look.doubtful] = -1, look.clear
-        triangles = where(known >= -1)
-        found = self._divide(triangles, pick(known, triangles), tolerance, exact)
+        in_doubt, seems_lit = np.zeros(len(soup), bool), look.settled & ~soup.inside
+        in_doubt[look.doubtful], seems_lit[look.doubtful] = True, look.clear
+        triangles = where(in_doubt | seems_lit)
+        work = _Work(triangles, pick(in_doubt, triangles), pick(seems_lit, triangles))
+        found = self._divide(work, tolerance, exact)
         slots = self.mark(self.plainly_lit.copy(), found.reached)
         if not found.is_exact:
             self.is_exact = False

@@ -12,12 +12,16 @@ import numpy as np
 from ..meshes.soup import gather
 from ..meshes.world import World
 from ..numerics.arrays import (
+    divide,
     dot,
     doubled_normal,
+    expand,
     join,
     length,
     magnitude,
     pick,
+    ranks_in,
+    sum_by,
     triangle_area,
     unit,
     where,
@@ -31,10 +35,13 @@ from .light import Light, Options
 _GRAZING = 1e-6
 # A cut's straight edges leave slivers of beam on the faces outside, this share of its radius deep.
 _CUT_SLIVER = 2e-3
-# So many receivers, the largest first, are always searched for surfaces that pass through them.
+# So many receivers of each object, the largest first, are always searched for surfaces that pass
+# through them.
 _ALWAYS_SEARCHED = 2000
 # An object with more triangles than this in the beam is dense.
 _DENSE = 80_000
+# So many of its triangles tell how far away a placement is.
+_TO_GAUGE_DISTANCE = 32
 
 
 class Centroids(NamedTuple):
@@ -86,10 +93,16 @@ class FirstLook:
 
     @cached_property
     def usual_distance(self) -> float:
-        """From the apex to what the beam falls on."""
-        corners = self.soup.corners(self.receivers[:: len(self.receivers) // 200 + 1])
-        distances = np.sort(length(corners.mean(axis=0)))
-        return float(distances[len(distances) // 2]) if len(distances) else math.inf
+        """From the apex to the nearest placement that the beam falls on, as a mean over that."""
+        counts = self.soup.counts
+        asked = where((counts > 0) & self.light.receivers & (self.soup.world.first_slot >= 0))
+        if not len(asked):
+            return math.inf
+        few = np.minimum(pick(counts, asked), _TO_GAUGE_DISTANCE)
+        own, step = expand(0 * asked, few)
+        chosen = pick(counts.cumsum() - counts, asked)[own] + step * (counts[asked] // few)[own]
+        distances = length(self.soup.corners(chosen).mean(axis=0))
+        return float((np.bincount(own, distances) / few).min())
 
     @cached_property
     def _entered(self) -> Mask:
@@ -172,9 +185,32 @@ class FirstLook:
         Their shadows on each other are sampled at centroids, where the errors cancel.
         """
         soup, look = self.soup, self.centroids
-        fine = soup.among(soup.counts > _DENSE) & self._asked
+        fine = soup.among(soup.counts > _DENSE)
+        if self.shadows is None or not (fine & self._asked).any():
+            return fine & self._asked
         fine[look.doubtful[look.widths > self.patch]] = False
+        lit, dark = self.shadows.settled
+        corners = soup.corners(others := where(fine & ~(self._asked | lit | dark)))
+        points, spans = corners.mean(axis=0), length(np.ptp(corners, axis=0))
+        facing = np.abs(dot(doubled_normal(corners), unit(self.light.beam.rays_to(points))))
+        fine[others[facing > self.patch * spans * self.distances(points)]] = False
         return fine
+
+    @cached_property
+    def shares(self) -> Values:
+        """For each of the world's owners: its share of the occluders in the beam.
+
+        That is by triangles, by placements or by size in view, whichever is most. It does not
+        depend on what else was asked about.
+        """
+        world, counts, beam = self.soup.world, self.soup.counts, self.light.beam
+        sizes = length(np.ptp(world.corners, axis=1))
+        if not beam.is_parallel:
+            distances = length(world.corners.mean(axis=1) - beam.apex[:, None])
+            sizes = divide(sizes, np.maximum(distances, sizes / 2))
+        parts = np.array([counts, counts > 0, sizes**2 * (counts > 0)])
+        parts = divide(parts, (parts * self.light.occluders).sum(axis=1, keepdims=True), 1.0)
+        return sum_by(world.owners, parts, world.owners.max(initial=0) + 1).max(axis=0)
 
     @cached_property
     def searched(self) -> Mask:
@@ -184,8 +220,9 @@ class FirstLook:
         """
         soup, look = self.soup, self.centroids
         searched = np.zeros(len(soup), bool)
-        searched[look.doubtful[look.spans.argsort()[-_ALWAYS_SEARCHED:]]] = True
-        if len(look.doubtful) > _ALWAYS_SEARCHED:
+        ranks = ranks_in(soup.owners_of(look.doubtful), -look.spans)
+        searched[look.doubtful[ranks < _ALWAYS_SEARCHED]] = True
+        if ranks.max(initial=0) >= _ALWAYS_SEARCHED:
             numbers, seen = (
                 pick(soup.triangles, look.doubtful),
                 np.zeros((2, soup.vertices.shape[1]), bool),

@@ -120,6 +120,9 @@ class Soup:
         """How many triangles each placement has here."""
         return np.diff(self.ids.searchsorted(self.world.first_id), append=len(self))
 
+    def owners_of(self, index: Indices) -> Indices:
+        return pick(self.world.owners, self.world.placement_of(pick(self.ids, index)))
+
     def among(self, placements: Indices) -> Mask:
         """Which triangles belong to the placements marked True."""
         # All of them is the usual case, and repeat is slow in old NumPy.

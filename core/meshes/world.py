@@ -131,6 +131,11 @@ class World:
     def mirrored(self) -> Mask:
         return np.linalg.det(self.matrices[:, :3, :3]) < 0
 
+    @cached_property
+    def owners(self) -> Indices:
+        """For each placement, a number that those share whose answers go in the same slots."""
+        return np.unique(self.first_slot, return_inverse=True)[1]
+
     def placement_of(self, ids: Indices) -> Indices:
         return self.first_id.searchsorted(ids, "right") - 1
 

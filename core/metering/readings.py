@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from ..numerics.arrays import divide, pick, run_starts, sum_by, where
+from ..numerics.arrays import divide, pick, ranks_in, sum_by, where
 from ..numerics.types import Array, Indices, Mask, Values
 from .noise import Neighbourhoods, Tally
 
@@ -95,14 +95,6 @@ def _capped(costs: Values, budget: float) -> Values:
     caps = (budget - (rising.cumsum() - rising)) / np.arange(len(rising), 0, -1)
     cap = caps[caps < rising][:1].min(initial=np.inf)
     return divide(np.minimum(costs, cap), costs)
-
-
-def _ranks(groups: Indices, scores: Values) -> Indices:
-    """Each item's place in its group, from the lowest score up."""
-    order = np.lexsort((scores, groups))
-    steps, ranks = np.arange(len(order)), np.empty(len(order), np.intp)
-    ranks[order] = steps - np.maximum.accumulate(steps * run_starts(pick(groups, order)))
-    return ranks
 
 
 class Sampler:
@@ -223,7 +215,7 @@ class Sampler:
     def _leaders(self, scores: Values) -> Indices:
         """For each group, its lit point of the lowest score; else any point."""
         survey = self._survey
-        first = where(_ranks(survey.groups, np.where(self._lit, scores, np.inf)) == 0)
+        first = where(ranks_in(survey.groups, np.where(self._lit, scores, np.inf)) == 0)
         leaders = np.zeros(survey.group_count, np.intp)
         leaders[pick(survey.groups, first)] = first
         return leaders
@@ -251,7 +243,7 @@ class Sampler:
             for sign in (1, -1):
                 leaders, gains = self._threats(believed, sign, _SURE)
                 slack = allowed(pick(believed[0], leaders))
-                runs = (gains > slack / 4) & (_ranks(groups, -gains) < most)
+                runs = (gains > slack / 4) & (ranks_in(groups, -gains) < most)
                 wanted = self._paths_for(rough * slack / _SURE) - self._even.paths
                 wanted = (wanted - self._raced.paths).clip(0) * runs
                 paths = np.maximum(paths, self._within_budget(wanted, self._round / 2))

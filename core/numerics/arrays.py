@@ -221,3 +221,11 @@ def position_keys(points: Vectors) -> Indices:
 def edge_keys(start: Indices, end: Indices) -> Indices:
     """A hash of each edge, whichever way it runs, from the `position_keys` of its ends."""
     return np.minimum(start, end) * np.uint64(0x9E3779B97F4A7C15) + np.maximum(start, end)
+
+
+def ranks_in(groups: Indices, scores: Values) -> Indices:
+    """Each item's place in its group, from the lowest score up."""
+    order = np.lexsort((scores, groups))
+    steps, ranks = np.arange(len(order)), np.empty(len(order), np.intp)
+    ranks[order] = steps - np.maximum.accumulate(steps * run_starts(pick(groups, order)))
+    return ranks

@@ -7,15 +7,12 @@ import numpy as np
 
 from ..numerics.arrays import divide, join, join_columns, pick, position_keys, where
 from ..numerics.types import Indices, Interval, Mask, Places, Weights
+from .budgets import Budgets
 from .polygons import ON_LINE, Lines, Polygons
 
 # A cell with more segments than this is first halved between them, which keeps trees shallow.
 _FEW = 3
 _DEEPEST = 200
-
-
-class OverBudget(Exception):
-    """The exact answer would take more work than it is allowed."""
 
 
 class Chords(NamedTuple):
@@ -141,19 +138,31 @@ def _parted(chords: Chords, forest: Forest) -> Chords:
     return Chords(forest.child(node, above), a, b)
 
 
-def grow(chords: Chords, roots: int, budget: float = np.inf) -> Forest:
-    """Trees in which no chord crosses a leaf. Node k is the root for the chords of triangle k."""
+def grow(chords: Chords, roots: int, budgets: Budgets | None = None) -> Forest:
+    """Trees in which no chord crosses a leaf. Node k is the root for the chords of triangle k.
+
+    The trees of an object whose nodes go past its budget are left unfinished.
+    """
     # Shuffled, so that parallel chords give a balanced tree; by their own coordinates, so that a
     # triangle's tree does not depend on which others are grown with it.
     start, end = chords.start, chords.end
     chords = chords.subset(position_keys(np.array([start.real, start.imag, end.real])).argsort())
     forest, first = Forest.of_leaves(roots), 0
+    # For each node of the last level, its root.
+    root_of, nodes = np.arange(roots), budgets.count(np.arange(roots)) if budgets else 0
     while len(real := where(np.abs(chords.end - chords.start) > 100 * ON_LINE)):
-        if len(forest) + len(real) > budget or (len(forest.levels) > _DEEPEST and budget < np.inf):
-            raise OverBudget
+        if budgets:
+            own = pick(root_of, pick(chords.triangle, real) - first)
+            waiting, is_too_deep = budgets.count(own), len(forest.levels) > _DEEPEST
+            budgets.check(np.where(waiting > 0, np.inf if is_too_deep else nodes + waiting, 0))
+            if budgets.is_over.any() and not len(real := real[~pick(budgets.given_up, own)]):
+                break
         chords, used = chords.subset(real), np.zeros(len(forest) - first, bool)
         used[chords.triangle - first] = True
         cell, leaves = pick(used.cumsum() - 1, chords.triangle - first), where(used) + first
+        if budgets:
+            root_of = np.tile(root_of[used], 2)
+            nodes = nodes + budgets.count(root_of)
         first = len(forest)
         forest.branch(leaves, _splitting_lines(chords, cell, len(leaves)))
         chords = _parted(chords, forest)

@@ -8,7 +8,8 @@ from ..casting.box_tree import Box, overlapping
 from ..casting.nearest import distances, nearest_triangles
 from ..numerics.arrays import barycentric, corners_of, join_columns, pick, where
 from ..numerics.types import Corners, Indices, Mesh, Places, Values, Vectors
-from .bsp import Chords, Forest, OverBudget, clip_chords, grow
+from .bsp import Chords, Forest, clip_chords, grow
+from .budgets import Budgets
 from .polygons import Polygons, locate
 
 # With more chords than this, the faces are too small for their borders to matter.
@@ -34,7 +35,10 @@ class Matched(NamedTuple):
 
 
 def _base_edges_on(surface: Corners, base: Corners, gaps: Values) -> Chords:
-    """The base triangles' sides, projected on the surface where it is within `gaps` of them."""
+    """The base triangles' sides, projected on the surface where it is within `gaps` of them.
+
+    None are given if they are too many.
+    """
     low, high = Box.around(base.swapaxes(0, 1))
     reach = 2 * gaps + 1e-4 * (high - low).max(axis=0)
     found, count = [Chords.none()], 0
@@ -46,7 +50,7 @@ def _base_edges_on(surface: Corners, base: Corners, gaps: Values) -> Chords:
         found += [clip_chords(own, weights[k - 1], weights[k]) for k in range(3)]
         count += len(own)
         if count > 10 * _MOST_CHORDS:
-            raise OverBudget
+            return Chords.none()
     return join_columns(found)
 
 
@@ -56,9 +60,9 @@ def match(surface: Mesh, base: Mesh) -> Matched:
     every = np.arange(corners.shape[2])
     centres = flat.mean(axis=0)
     gaps = distances(centres, pick(corners, nearest_triangles(*surface, centres)))
-    try:
-        forest = grow(_base_edges_on(corners, flat, gaps), len(every), 2 * _MOST_CHORDS)
-    except OverBudget:
+    budget = Budgets.of(0 * every, np.full(1, 2.0 * _MOST_CHORDS))
+    forest = grow(_base_edges_on(corners, flat, gaps), len(every), budget)
+    if budget.is_over.any():
         forest = Forest.of_leaves(len(every))
     cells = forest.divide(Polygons.whole(every), every).polygons
     # Single precision leaves slivers between edges that should coincide.

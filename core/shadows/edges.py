@@ -25,13 +25,25 @@ from ..numerics.arrays import (
     unit,
     where,
 )
-from ..numerics.types import Corners, Indices, Interval, Mask, Pairs, PointSets, Segments, Weights
-from ..partition.bsp import Chords, OverBudget, clip_chords
+from ..numerics.types import (
+    Corners,
+    Indices,
+    Interval,
+    Mask,
+    PointSets,
+    Segments,
+    Vectors,
+    Weights,
+)
+from ..partition.bsp import Chords, clip_chords
+from ..partition.budgets import Budgets
 from .layers import border_edges
 from .occlusion import Shadows
 
 # For each chord that the budget allows, this many pairs may be tried.
 _PAIRS_A_CHORD = 20
+# One in so many edges and occluders is tried first, to foresee what all of them would take.
+_TRIAL = 32
 
 
 def _silhouettes(shadows: Shadows, occluders: Mask) -> Segments:
@@ -100,15 +112,16 @@ def _sight_boxes(points: PointSets) -> Box:
 
 
 class _ShadowEdges:
-    """Finds the chords on some `receivers` of the soup, and gives up past `budget` of them."""
+    """Finds the chords on some `receivers` of the soup, each batch with the pairs that it tried."""
 
-    def __init__(self, shadows: Shadows, receivers: Indices, budget: int) -> None:
-        self._shadows, self._receivers, self._left = shadows, receivers, float(budget)
+    def __init__(self, shadows: Shadows, receivers: Indices) -> None:
+        self._shadows, self._receivers = shadows, receivers
         self._images = pick(shadows.images, pick(shadows.soup.triangles, receivers))
         a, b, c = self._images.swapaxes(0, 1)
         # Each row gives one corner's homogeneous weight in the shadow of a point.
         rows = np.array([cross(b, c - b), cross(c, a - c), cross(a, b - a)])
         self._rows = divide(rows, dot(cross(b - a, c - a), a))
+        self._sight = _sight_boxes(self._images)
         self._scales = np.broadcast_to(shadows.perspective.scales(self._images), a.shape)
 
     def _project(self, own: Indices, ends: Segments, in_front_only: bool) -> Chords:
@@ -124,27 +137,19 @@ class _ShadowEdges:
             start, end = start * pick(self._scales, own), end * pick(self._scales, own)
         return clip_chords(own, start, end, limits)
 
-    def _spend(self, pairs: Pairs, chords: Chords) -> Chords:
-        self._left -= len(pairs.first) / _PAIRS_A_CHORD + len(chords.start)
-        if self._left < 0:
-            raise OverBudget
-        return chords
-
-    def of_silhouettes(self, ends: Segments) -> Iterator[Chords]:
+    def of_silhouettes(self, ends: Segments, chosen: Indices) -> Iterator[tuple[Indices, Chords]]:
+        """On the `chosen` ones of the receivers."""
         images = np.array([self._shadows.perspective(points) for points in ends])
         behind = _sight_boxes(images.swapaxes(0, 1))
         behind.high[3] = np.inf
-        for pairs in overlapping(_sight_boxes(self._images), behind):
-            yield self._spend(pairs, self._project(pairs.first, pick(images, pairs.second), True))
+        for pairs in overlapping(Box(*(pick(side, chosen) for side in self._sight)), behind):
+            own = pick(chosen, pairs.first)
+            yield own, self._project(own, pick(images, pairs.second), True)
 
-    def of_contacts(self, chosen: Indices, among: Mask) -> Iterator[Chords]:
+    def of_contacts(self, occluders: Indices, chosen: Indices) -> Iterator[tuple[Indices, Chords]]:
         """Where occluders pass through the `chosen` ones of the receivers, or stand on them."""
         shadows, soup = self._shadows, self._shadows.soup
         receivers = pick(self._receivers, chosen)
-        # What is settled as lit has no other occluder passing through it.
-        occluders = where(
-            among & shadows.exposed & ~(shadows.settled.lit & pick(shadows.blocks, receivers).all())
-        )
         own, others = soup.corners(receivers), soup.corners(occluders)
         normals = unit(doubled_normal(own))
         normals *= -np.sign(dot(normals, shadows.beam.rays_to(own[0])))
@@ -159,17 +164,40 @@ class _ShadowEdges:
             heights[np.abs(heights) <= allowed] = 0
             met, ends = level_lines(corners, heights)
             images = np.array([shadows.perspective(points) for points in ends])
-            yield self._spend(
-                pairs, self._project(pick(chosen, pick(pairs.first, met)), images, False)
-            )
+            tried = pick(chosen, pairs.first)
+            yield tried, self._project(pick(tried, met), images, False)
+
+
+def _in_trial(points: Vectors) -> Mask:
+    """By their own places, so that what else is in the soup makes no difference."""
+    return (position_keys(points.astype(np.float32)) >> np.uint64(32)) % np.uint64(_TRIAL) == 0
 
 
 def shadow_chords(
-    shadows: Shadows, receivers: Indices, searched: Mask, occluders: Mask, budget: int
+    shadows: Shadows, receivers: Indices, searched: Mask, occluders: Mask, budgets: Budgets
 ) -> Chords:
-    """All that `occluders` put on the `receivers`; contacts only on the `searched` of those."""
+    """All that `occluders` put on the `receivers`; contacts only on the `searched` of those.
+
+    An object that would get more than its budget is marked there, and its chords are incomplete.
+    """
     if not len(receivers) or not occluders.any():
         return Chords.none()
-    edges = _ShadowEdges(shadows, receivers, budget)
-    cast = edges.of_silhouettes(_silhouettes(shadows, occluders))
-    return join_columns([Chords.none(), *cast, *edges.of_contacts(where(searched), occluders)])
+    edges, silhouettes = _ShadowEdges(shadows, receivers), _silhouettes(shadows, occluders)
+    # What is settled as lit has no other occluder passing through it.
+    is_apart = shadows.settled.lit & pick(shadows.blocks, receivers[searched]).all()
+    touching = where(occluders & shadows.exposed & ~is_apart)
+    trial = _in_trial(silhouettes.sum(axis=0)), _in_trial(shadows.soup.corners(touching)[0])
+
+    def batches(in_trial: bool) -> Iterator[tuple[Indices, Chords]]:
+        kept, (ends, near) = ~budgets.given_up, (where(mask == in_trial) for mask in trial)
+        yield from edges.of_silhouettes(pick(silhouettes, ends), where(kept))
+        yield from edges.of_contacts(pick(touching, near), where(kept & searched))
+
+    found, spent = [Chords.none()], np.zeros(len(budgets.limits))
+    for tried, chords in batches(in_trial=True):
+        spent += budgets.count(tried) / _PAIRS_A_CHORD + budgets.count(chords.triangle)
+        budgets.check(_TRIAL * spent)
+        found.append(chords)
+        if budgets.given_up.all():
+            break
+    return join_columns(found + [chords for _, chords in batches(in_trial=False)])

@@ -5,6 +5,7 @@ import numpy as np
 from ..numerics.arrays import dot, pick, unit, where
 from ..numerics.types import Corners, Indices, Values
 from ..partition.bsp import Forest, Leaves
+from ..partition.budgets import Budgets
 from ..partition.polygons import Lines, Polygons, locate
 from .occlusion import Shadows
 
@@ -27,17 +28,23 @@ def _halving_lines(shadows: Shadows, cells: Polygons, corners: Corners) -> tuple
 
 
 def refine(
-    shadows: Shadows, forest: Forest, leaves: Leaves, receivers: Indices, spacing: float, most: int
+    shadows: Shadows,
+    forest: Forest,
+    leaves: Leaves,
+    receivers: Indices,
+    spacing: float,
+    budgets: Budgets,
 ) -> Leaves:
-    """Halve the leaves until they are `spacing` radians across or number `most`."""
+    """Halve the leaves until they are `spacing` radians across, or as many as their budget."""
     cells, nodes, done = leaves.polygons, leaves.node, list[Leaves]()
+    counts = budgets.count(cells.triangle)
     while len(cells):
         corners = shadows.soup.corners(pick(receivers, cells.triangle))
         lines, extents = _halving_lines(shadows, cells, corners)
         wide = extents > spacing
-        room = most - len(cells) - sum(len(part.node) for part in done)
-        if np.count_nonzero(wide) > room or len(done) > _MOST_ROUNDS:
-            wide[:] = False
+        counts += budgets.count(cells.triangle[wide])
+        budgets.check(counts)
+        wide &= ~pick(budgets.given_up, cells.triangle) & (len(done) <= _MOST_ROUNDS)
         fine, coarse = where(~wide), where(wide)
         done.append(Leaves(cells.subset(fine), pick(nodes, fine), pick(cells.triangle, fine)))
         nodes = pick(nodes, coarse)
