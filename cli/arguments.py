@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 from typing import Any, NoReturn
 
+from ..core.lighting.light import Options
 from .values import (
     ANGLE,
     COORDINATE,
@@ -20,6 +21,10 @@ from .values import (
     code_page,
     rejoined,
 )
+
+_DEFAULTS = Options()
+# Of the light that --spot adds.
+_SPOT = {"aim": [0, 0, 0], "spot_size": 45, "power": 1000, "blend": 0.15}
 
 
 class UsageError(Exception):
@@ -62,17 +67,22 @@ def _add_common(parser: argparse.ArgumentParser, source: str, objects: str) -> N
         "--method",
         type=str.upper,
         choices=("GEOMETRY", "CYCLES"),
-        default="GEOMETRY",
+        default=_DEFAULTS.method,
         help="how light is worked out",
     )
     add("--all-lights", action="store_true", help="use every light that renders, not only spots")
     add("--through-glass", action="store_true", help="let light and cameras through glass")
     add("--indirect", action="store_true", help="with Cycles, add bounces, the world and emission")
-    add("--samples", type=SAMPLES, default=96, help="with Cycles (default: %(default)s)")
+    add(
+        "--samples",
+        type=SAMPLES,
+        default=_DEFAULTS.samples,
+        help="with Cycles (default: %(default)s)",
+    )
     add(
         "--efficacy",
         type=EFFICACY,
-        default=683.0,
+        default=_DEFAULTS.efficacy,
         help="lumens for each watt (default: %(default)s)",
     )
 
@@ -87,9 +97,14 @@ def _add_lit(parser: argparse.ArgumentParser) -> None:
     point = ("X", "Y", "Z")
     add("--spot", type=COORDINATE, nargs=3, metavar=point, help="add a spot light here")
     add("--aim", type=COORDINATE, nargs=3, metavar=point, help="its target (default: the origin)")
-    add("--spot-size", type=ANGLE, metavar="DEGREES", help="its full angle (default: 45)")
-    add("--power", type=POWER, metavar="WATTS", help="its power (default: 1000)")
-    add("--blend", type=SHARE, help="the softness of its edge (default: 0.15)")
+    add(
+        "--spot-size",
+        type=ANGLE,
+        metavar="DEGREES",
+        help=f"its full angle (default: {_SPOT['spot_size']})",
+    )
+    add("--power", type=POWER, metavar="WATTS", help=f"its power (default: {_SPOT['power']})")
+    add("--blend", type=SHARE, help=f"the softness of its edge (default: {_SPOT['blend']})")
     add(
         "--coverage",
         type=str.upper,
@@ -102,7 +117,7 @@ def _add_lit(parser: argparse.ArgumentParser) -> None:
     add(
         "--resolution",
         type=RESOLUTION,
-        default=512,
+        default=_DEFAULTS.resolution,
         help="how much detail is followed before sampling (default: %(default)s)",
     )
     add("--face-indices", action="store_true", help="list the counted faces by number")
@@ -175,12 +190,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     _add_probe(commands.add_parser("probe", help="what rays hit"))
     arguments = parser.parse_args(rejoined(argv))
     if arguments.command == "lit":
-        for name, default in (
-            ("aim", [0, 0, 0]),
-            ("spot_size", 45),
-            ("power", 1e3),
-            ("blend", 0.15),
-        ):
+        for name, default in _SPOT.items():
             if getattr(arguments, name) is None:
                 setattr(arguments, name, default)
             elif arguments.spot is None:

@@ -14,17 +14,17 @@ from ..core.numerics.types import Array
 from ..scene import Options
 from ..scene.common.errors import CAMERAS, ConecastError, counted, quoted
 from ..scene.common.guard import Job, complete
-from ..scene.common.notices import Notice
+from ..scene.common.notices import Kind, Notice
 from ..scene.common.palette import Style, hit_scale, lit_scale
 from ..scene.common.timeline import played
 from ..scene.common.units import area_text, length_text, light_text, unit_scale
 from ..scene.cycles.renderer import Renderer
 from ..scene.queries.frames import FrameTally, over_frames, parse_frames
-from ..scene.queries.measuring import SurfaceFigures, shown_doubts
+from ..scene.queries.measuring import SurfaceFigures, levels_in, shown_doubts
 from ..scene.queries.probing import cast_probes, faces_to_mark
 from ..scene.read.choice import named, visible_arrows
 from ..scene.read.rays import Ray
-from ..scene.read.targets import visible_surfaces, writable_if_any
+from ..scene.read.targets import chosen_meshes, visible_surfaces, writable_if_any
 from ..scene.reports.files import ENDINGS, check_output, is_page, replacing, write_report
 from ..scene.reports.report import Report, probe_entry
 from ..scene.write import colors
@@ -105,7 +105,8 @@ def _probe(arguments: Namespace, frames: list[int] | None, notices: list[Notice]
             probes, arguments.all_hits, None, volumes, only, report.options, renderer
         )
         report.frames.append(probe_entry(frame, probing))
-        for item, faces in faces_to_mark(probing, notices).items() if arguments.save else ():
+        hit = faces_to_mark(probing, notices, chosen_meshes()) if arguments.save else {}
+        for item, faces in hit.items():
             marked[item] = marked.get(item, False) | faces
 
     with Renderer() as renderer:
@@ -140,12 +141,13 @@ def _summary(report: Report) -> Iterator[str]:
     objects = sorted(entry.get("objects", []), key=lambda item: -item["area"])
     for item in objects[:_SUMMARY_ROWS]:
         surface = SurfaceFigures(**item["surface"])
-        doubt = shown_doubts(surface, SurfaceFigures(**item["uncertainty"])).irradiance_mean
-        mean = light_text(
-            surface.irradiance_mean, report.style.unit, report.options.efficacy, doubt
+        doubts, unit = (
+            shown_doubts(surface, SurfaceFigures(**item["uncertainty"])),
+            report.style.unit,
         )
+        mean = light_text(levels_in(unit, surface)[1], unit, levels_in(unit, doubts)[1])
         light = f", mean {mean}" * (report.words != CAMERAS)
-        share = f"{item['coverage']:6.1%} of {area_text(item['area'])}"
+        share = f"{item['counted']['coverage']:6.1%} of {area_text(item['area'])}"
         yield f"  {item['name'][:24]:24} {share} {report.words.lit}{light}"
     if len(objects) > _SUMMARY_ROWS:
         yield f"  and {counted(len(objects) - _SUMMARY_ROWS, 'smaller object')}"
@@ -164,6 +166,8 @@ def run(arguments: Namespace) -> tuple[str, str, str]:
     frames = parse_frames(arguments.frames) if arguments.frames is not None else None
     chatter: list[str] = []
     notices = load(arguments.file, chatter, arguments.encoding)
+    if arguments.indirect and arguments.method != "CYCLES":
+        notices.append(Notice(Kind.CAUSE, "Only Cycles has indirect light. Give --method CYCLES"))
     command = _lit if arguments.command == "lit" else _probe
     with closing(Progress()) as bar:
         report = complete(command(arguments, frames, notices), bar)

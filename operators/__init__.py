@@ -1,10 +1,20 @@
 """The operators: options, a poll, a call into scene/, and a report."""
 
-from . import adding, cutting, exporting, fan, frames, lighting, measuring, probing
+from . import adding, cutting, exporting, fan, frames, lighting, measuring, probing, refreshing
 
 CLASSES = [
     value
-    for module in (adding, cutting, exporting, fan, frames, lighting, measuring, probing)
+    for module in (
+        adding,
+        cutting,
+        exporting,
+        fan,
+        frames,
+        lighting,
+        measuring,
+        probing,
+        refreshing,
+    )
     for name, value in vars(module).items()
     if name.startswith("CONECAST_OT_")
 ]

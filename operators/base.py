@@ -1,6 +1,6 @@
 """What all operators share: polls, options from the sidebar, messages."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -35,6 +35,8 @@ class Activity:
     depth = 0
     # Whether a job is going on between events.
     is_busy = False
+    # Called when a result has been written.
+    on_result: Callable[[], None] | None = None
 
     @classmethod
     @contextmanager
@@ -107,6 +109,8 @@ class Base(bpy.types.Operator):
             self.report({"WARNING"}, notice)
         setattr(bpy.context.scene.conecast.results, panel, "\n".join([summary, *notices]))
         bpy.context.scene.conecast.results.latest = panel
+        if Activity.on_result:
+            Activity.on_result()
         for area in bpy.context.screen.areas if bpy.context.screen else ():
             area.tag_redraw()
 

@@ -3,7 +3,7 @@
 from bpy.types import Context
 
 from ..scene.common.errors import counted
-from ..scene.common.notices import Notice
+from ..scene.common.notices import Kind, Notice
 from ..scene.cutting.cut import cut
 from ..scene.write.outline import add_outline
 from .base import Base, WithTargets
@@ -17,6 +17,15 @@ class _AlongEdges(WithTargets, Base):
     front_only: option("front_only")
     tolerance: option("tolerance")
     max_distance: option("max_distance")
+    resolution: option("resolution")
+    min_share: option("min_share")
+    min_lux: option("min_lux")
+    efficacy: option("efficacy")
+
+    def first_notices(self, context: Context) -> list[Notice]:
+        text = "Cycles has no sharp edges, so this goes by the Geometry method"
+        is_cycles = self.options.is_invoke and context.scene.conecast.method == "CYCLES"
+        return [Notice(Kind.ADVICE, text)] * is_cycles
 
 
 class CONECAST_OT_cut(_AlongEdges):
@@ -27,9 +36,11 @@ class CONECAST_OT_cut(_AlongEdges):
         "With Shadows, cut wherever light meets dark"
     )
 
+    cut_copy: option("cut_copy")
+
     def run(self, context: Context) -> None:
-        notices: list[Notice] = []
-        result = cut(*self.asked(notices), self.tolerance)
+        notices = self.first_notices(context)
+        result = cut(*self.asked(notices), self.tolerance, self.cut_copy)
         side = "lit" if self.shadows else "inside the beam"
         self.say(
             f"Cut {counted(result.faces_cut, 'face')}, {result.faces_inside:,} {side}",
@@ -46,7 +57,7 @@ class CONECAST_OT_add_outline(_AlongEdges):
     modes = ("OBJECT",)
 
     def run(self, context: Context) -> None:
-        notices: list[Notice] = []
+        notices = self.first_notices(context)
         outline, more = add_outline(*self.asked(notices), self.tolerance)
         lines = counted(len(outline.data.splines), "line")
         self.say(f'Added "{outline.name}" with {lines}', notices + more, "cut_summary")

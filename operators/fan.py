@@ -1,13 +1,17 @@
 """Cast a fan of rays."""
 
-from bpy.types import Context
+from types import SimpleNamespace
+
+import bpy
 
 from ..scene.common.errors import ConecastError, counted
+from ..scene.common.guard import Job
 from ..scene.common.units import length_text
 from ..scene.queries.fan import FanResult, cast_fans
 from ..scene.read.choice import chosen_probes
 from ..scene.write.points import add_points
-from .base import Base, WithSource
+from .base import WithSource
+from .keeping import FAN, Keeping, Question, Write, settings_of
 from .options import option
 
 
@@ -19,25 +23,44 @@ def _describe(fan: FanResult, rays: int) -> str:
     return f"{text}, from {nearest} to {farthest}"
 
 
-class CONECAST_OT_fan(WithSource, Base):
+class CONECAST_OT_fan(WithSource, Keeping):
     """Cast rays spread evenly in a cone about each probe"""
 
     bl_idname = "conecast.fan"
     bl_label = "Cast Fan"
     needs_meshes = False
+    panel = "fan_summary"
 
     fan_rays: option("fan_rays")
     fan_angle: option("fan_angle")
     fan_points: option("fan_points")
 
-    def run(self, context: Context) -> None:
-        if self.fan_points and context.mode != "OBJECT":
+    def takes_long(self) -> bool:
+        return False
+
+    @staticmethod
+    def keeps(settings: SimpleNamespace) -> set[str]:
+        return {FAN}
+
+    def question(self) -> Question:
+        if self.fan_points and bpy.context.mode != "OBJECT":
             raise ConecastError("Add Points adds an object. Switch to Object Mode, or turn it off")
-        probes, volumes = chosen_probes(self.source), context.scene.conecast.volumes
-        fans, notices = cast_fans(
-            probes, self.fan_angle / 2, self.fan_rays, volumes, self.fan_points
+        return Question([], chosen_probes(self.source), settings_of(self), [])
+
+    @staticmethod
+    def work(question: Question) -> Job[Write]:
+        _, probes, settings, notices = question
+        volumes, rays = bpy.context.scene.conecast.volumes, settings.fan_rays
+        yield 0
+        fans, more = cast_fans(
+            probes or (), settings.fan_angle / 2, rays, volumes, settings.fan_points
         )
-        for fan in fans:
-            if fan.normals is not None and len(fan.distances):
-                add_points(fan, fan.normals)
-        self.say(". ".join(_describe(fan, self.fan_rays) for fan in fans), notices, "fan_summary")
+        notices += more
+
+        def write() -> str:
+            for fan in fans:
+                if fan.normals is not None and len(fan.distances):
+                    add_points(fan, fan.normals)
+            return ". ".join(_describe(fan, rays) for fan in fans)
+
+        return write

@@ -1,5 +1,8 @@
 """Select and colour over a range of frames, and select whole objects."""
 
+from types import SimpleNamespace
+
+import bpy
 from bpy.props import EnumProperty
 from bpy.types import Context, Object
 
@@ -12,42 +15,41 @@ from ..scene.queries.query import Query
 from ..scene.read.snapshot import Scope
 from ..scene.read.sources import source_kind, words_for
 from ..scene.read.targets import visible_surfaces, writable
-from ..scene.write.attributes import COLOR, HOURS, check_names_free
+from ..scene.write import attributes
+from ..scene.write.attributes import check_names_free
 from ..scene.write.figures import color_tally
 from ..scene.write.selection import select_faces, select_objects
 from .base import WithLighting
-from .lighting import faces_text, make_way_for_colors
+from .keeping import COLORS, HOURS, Keeping, Question, Write, question_of
+from .lighting import faces_text
 from .options import option
 from .results import store_legend
 from .stepping import Stepping, frames_of
 
 
-class _OverFrames(WithLighting, Stepping):
+def _tally(question: Question, writes: tuple[str, ...]) -> Job[FrameTally]:
+    """The names of the attributes that will be written must be free before the first frame."""
+    _, sources, settings, notices = question
+    objects, frames = writable(question.objects, notices), frames_of(settings.frames, bpy.context)
+    check_names_free(objects, writes)
+    tally = FrameTally(objects, settings.coverage, getattr(settings, "step_minutes", 0.0))
+    options, scope, by_day = question.options, Scope.BASE_FACES, tally.minutes > 0
+    notices += yield from each_frame(
+        objects, sources, options, frames, lambda *_: None, scope, tally, by_day=by_day
+    )
+    notices += tally.notices
+    return tally
+
+
+class _OverFrames(WithLighting):
     frames: option("frames")
     coverage: option("coverage")
-    # The attributes that `apply` writes, whose names must be free before the first frame.
-    writes: tuple[str, ...] = ()
-
-    def apply(self, tally: FrameTally, notices: list[Notice]) -> str:
-        raise NotImplementedError
 
     def plays_frames(self) -> bool:
         return True
 
-    def job(self, context: Context) -> Job[None]:
-        notices: list[Notice] = []
-        objects, sources, options = self.asked(notices)
-        objects, frames = writable(objects, notices), frames_of(self.frames, context)
-        check_names_free(objects, self.writes)
-        tally = FrameTally(objects, self.coverage, getattr(self, "step_minutes", 0.0))
-        yield from each_frame(
-            objects, sources, options, frames, lambda *_: None, Scope.BASE_FACES, tally
-        )
-        notices += tally.notices
-        self.say(self.apply(tally, notices), notices, "frames_summary")
 
-
-class CONECAST_OT_select_lit_frames(_OverFrames):
+class CONECAST_OT_select_lit_frames(_OverFrames, Stepping):
     """Select the faces that are lit in any frame of a range, or in every frame"""
 
     bl_idname = "conecast.select_lit_frames"
@@ -56,30 +58,41 @@ class CONECAST_OT_select_lit_frames(_OverFrames):
     lit_in: option("lit_in")
     mode: option("mode")
 
-    def apply(self, tally: FrameTally, notices: list[Notice]) -> str:
+    def job(self, context: Context) -> Job[None]:
+        question = question_of(self)
+        tally = yield from _tally(question, ())
         faces = tally.faces(every=self.lit_in == "EVERY")
         select_faces(faces, self.mode)
-        how_many = "all" if self.lit_in == "EVERY" else "any"
-        return (
-            f"{faces_text(faces, self.coverage, tally.words)} in {how_many} of "
-            f"{counted(tally.frames, 'frame')}"
+        summary = (
+            f"{faces_text(faces, self.coverage, tally.words)} in "
+            f"{'all' if self.lit_in == 'EVERY' else 'any'} of {counted(tally.frames, 'frame')}"
         )
+        self.say(summary, question.notices, "frames_summary")
 
 
-class CONECAST_OT_color_lit_frames(_OverFrames):
+class CONECAST_OT_color_lit_frames(_OverFrames, Keeping):
     """Color each face by the share of the frames in which it is lit, or by its hours of light"""
 
     bl_idname = "conecast.color_lit_frames"
     bl_label = "Color Over Frames"
-    writes = (COLOR, HOURS)
+    panel = "frames_summary"
 
     step_minutes: option("step_minutes")
 
-    def apply(self, tally: FrameTally, notices: list[Notice]) -> str:
-        make_way_for_colors(self)
-        store_legend(color_tally(tally, notices))
-        what = "hours of light in" if tally.hours else "share of"
-        return f"Colored by the {what} {counted(tally.frames, 'frame')}"
+    @staticmethod
+    def keeps(settings: SimpleNamespace) -> set[str]:
+        return {COLORS, HOURS} if settings.step_minutes else {COLORS}
+
+    @staticmethod
+    def work(question: Question) -> Job[Write]:
+        tally = yield from _tally(question, (attributes.COLOR, attributes.HOURS))
+
+        def write() -> str:
+            store_legend(color_tally(tally, question.notices))
+            what = "hours of light in" if tally.hours else "share of"
+            return f"Colored by the {what} {counted(tally.frames, 'frame')}"
+
+        return write
 
 
 class CONECAST_OT_select_objects(WithLighting, Stepping):
@@ -124,7 +137,7 @@ class CONECAST_OT_select_objects(WithLighting, Stepping):
             notices.extend(query.notices())
 
         frames = frames_of(self.frames, context) if self.use_frames else None
-        yield from each_frame(objects, sources, options, frames, visit, Scope.OBJECTS)
+        notices += yield from each_frame(objects, sources, options, frames, visit, Scope.OBJECTS)
         chosen = lit if self.which == "LIT" else asked - lit
         select_objects(chosen, self.mode)
         state = "un" * (self.which == "UNLIT") + words.lit

@@ -1,6 +1,7 @@
 """Select, colour, map and clear."""
 
-import bpy
+from types import SimpleNamespace
+
 import numpy as np
 from bpy.props import StringProperty
 from bpy.types import Context, Object
@@ -18,10 +19,11 @@ from ..scene.read.snapshot import Scope
 from ..scene.read.targets import chosen_meshes, meshes_among, writable
 from ..scene.write import colors
 from ..scene.write.attributes import COLOR, check_names_free
-from ..scene.write.coverage_map import add_map, find_map, remove_map
+from ..scene.write.coverage_map import add_map, colored_triangles, find_map, remove_map
 from ..scene.write.figures import write_weights
 from ..scene.write.selection import select_faces, selected_faces
 from .base import Base, Shown, WithLighting, WithStyle
+from .keeping import COLORS, MAP, Keeping, Question, Write, forget
 from .options import option, style_of
 from .results import store_legend, stored
 from .stepping import Stepping
@@ -31,12 +33,6 @@ def faces_text(faces: dict[Object, Array], coverage: str, words: Words) -> str:
     chosen = sum(int(np.count_nonzero(flags)) for flags in faces.values())
     how = {"ANY": "", "FULL": "fully ", "NONE": "not "}[coverage]
     return f"{chosen:,} of {counted(sum(map(len, faces.values())), 'face')} {how}{words.lit}"
-
-
-def make_way_for_colors(operator: Base) -> None:
-    """The preview would cover what the user has just asked to see."""
-    if operator.options.is_invoke:
-        bpy.context.window_manager.conecast.live = False
 
 
 class CONECAST_OT_select_lit(WithLighting, Stepping):
@@ -69,7 +65,7 @@ class CONECAST_OT_select_lit(WithLighting, Stepping):
         yield from ask(writable(objects, notices), sources, options, apply, Scope.BASE_FACES)
 
 
-class CONECAST_OT_color_lit(WithLighting, WithStyle, Stepping):
+class CONECAST_OT_color_lit(WithLighting, WithStyle, Keeping):
     bl_idname = "conecast.color_lit"
     bl_label = "Color Lit Faces"
     bl_description = (
@@ -77,19 +73,30 @@ class CONECAST_OT_color_lit(WithLighting, WithStyle, Stepping):
         "Materials stay as they are"
     )
 
-    def job(self, context: Context) -> Job[None]:
-        notices: list[Notice] = []
-        objects, sources, options = self.asked(notices)
-        objects = writable(objects, notices)
+    @staticmethod
+    def keeps(settings: SimpleNamespace) -> set[str]:
+        return {COLORS}
+
+    @staticmethod
+    def work(question: Question) -> Job[Write]:
+        _, sources, settings, notices = question
+        objects, options = writable(question.objects, notices), question.options
         check_names_free(objects, [COLOR])
 
-        def apply(query: Query) -> None:
-            style, targets = shown_style(style_of(self), query.sources), query.snapshot.targets
+        def read(query: Query) -> Write:
+            style, targets = shown_style(style_of(settings), query.sources), query.snapshot.targets
+            # First, since the regions that this may need give the lit faces too.
+            if partly := large_and_partly_lit(query):
+                text = (
+                    f"Large faces of {quoted(partly)} are only partly {query.words.lit}. Add "
+                    "Coverage Map shows where"
+                )
+                notices.append(Notice(Kind.ADVICE, text))
             if style.display == "IRRADIANCE":
-                values = {
-                    item: target.on_faces(query.coverage.irradiance)
-                    for item, target in targets.items()
-                }
+                levels = (
+                    query.coverage.luminous if style.unit == "LUX" else query.coverage.irradiance
+                )
+                values = {item: target.on_faces(levels) for item, target in targets.items()}
                 high = np.max([some.max() for some in values.values()])
                 scale = irradiance_scale(float(high), style, options.efficacy).reaching(high)
                 summary = f"Light from {query.sources_text}"
@@ -98,45 +105,49 @@ class CONECAST_OT_color_lit(WithLighting, WithStyle, Stepping):
                 lit, scale = lit_faces(query, coverage), flat_scale(style, query.words)
                 values = lit.counts if style.display == "COUNT" else lit.faces
                 summary = f"{faces_text(lit.faces, coverage, query.words)} by {query.sources_text}"
-            if partly := large_and_partly_lit(query):
-                notices.append(
-                    Notice(
-                        Kind.ADVICE,
-                        f"Large faces of {quoted(partly)} are only partly {query.words.lit}. Add "
-                        "Coverage Map shows where",
-                    )
-                )
-            notices.extend(query.notices())
-            make_way_for_colors(self)
-            colors.color_faces(values, scale, notices)
-            store_legend(scale.legend)
-            self.say(summary, notices)
+            notices.extend(query.notices(with_levels=style.display == "IRRADIANCE"))
 
-        yield from ask(
-            objects, sources, options, apply, Scope.BASE_FACES, by_light=self.display == "COUNT"
-        )
+            def write() -> str:
+                colors.color_faces(values, scale, notices)
+                store_legend(scale.legend)
+                return summary
+
+            return write
+
+        by_light = settings.display == "COUNT"
+        return ask(objects, sources, options, read, Scope.BASE_FACES, by_light=by_light)
 
 
-class CONECAST_OT_add_map(WithLighting, WithStyle, Stepping):
+class CONECAST_OT_add_map(WithLighting, WithStyle, Keeping):
     """Add or renew a colored mesh, just above the surfaces, that shows where the light falls"""
 
     bl_idname = "conecast.add_map"
     bl_label = "Add Coverage Map"
     modes = ("OBJECT",)
 
-    def job(self, context: Context) -> Job[None]:
-        notices: list[Notice] = []
+    @staticmethod
+    def keeps(settings: SimpleNamespace) -> set[str]:
+        return {MAP}
 
-        def apply(query: Query) -> None:
-            painting, verb = paint(query, style_of(self)), "Renewed" if find_map() else "Added"
-            notices.extend(query.notices())
-            make_way_for_colors(self)
-            item = add_map(query, painting)
-            store_legend(painting.scale.legend)
-            self.say(f'{verb} "{item.name}" for {query.sources_text}', notices)
+    @staticmethod
+    def work(question: Question) -> Job[Write]:
+        objects, sources, settings, notices = question
 
-        scope = Scope.ALL_FACES if self.min_share or self.coverage == "FULL" else Scope.OBJECTS
-        yield from ask(*self.asked(notices), apply, scope, by_light=self.display == "COUNT")
+        def read(query: Query) -> Write:
+            painting, verb = paint(query, style_of(settings)), "Renewed" if find_map() else "Added"
+            triangles, shining = colored_triangles(query, painting), query.sources_text
+            notices.extend(query.notices(with_levels=painting.scale.top is not None))
+
+            def write() -> str:
+                item = add_map(*triangles)
+                store_legend(painting.scale.legend)
+                return f'{verb} "{item.name}" for {shining}'
+
+            return write
+
+        by_face = settings.min_share or settings.min_lux or settings.coverage == "FULL"
+        scope, by_light = Scope.ALL_FACES if by_face else Scope.OBJECTS, settings.display == "COUNT"
+        return ask(objects, sources, question.options, read, scope, by_light=by_light)
 
 
 class CONECAST_OT_write_weights(WithLighting, Stepping):
@@ -155,7 +166,7 @@ class CONECAST_OT_write_weights(WithLighting, Stepping):
         objects, sources, options = self.asked(notices)
 
         def apply(query: Query) -> None:
-            shares, name = query.coverage.share * (query.counts > 0), self.group or "Lit"
+            shares, name = query.counted.share, self.group or "Lit"
             notices.extend(query.notices())
             write_weights(
                 {item: target.on_faces(shares) for item, target in query.snapshot.targets.items()},
@@ -176,9 +187,10 @@ class CONECAST_OT_clear(Base):
     needs_meshes = False
 
     def run(self, context: Context) -> None:
-        cleared = remove_map() + colors.clear(
-            chosen_meshes() or meshes_among(context.scene.objects)
-        )
+        chosen = chosen_meshes()
+        cleared = remove_map() + colors.clear(chosen or meshes_among(context.scene.objects))
+        meshes = {item.data for item in chosen}
+        forget([item for item in context.scene.objects if not chosen or item.data in meshes])
         if not colors.any_colored():
             store_legend(None)
         stored().forget()

@@ -1,11 +1,12 @@
-"""Measure, measure again, and select the faces behind a figure."""
+"""Measure, and select the faces behind a figure."""
+
+from types import SimpleNamespace
 
 from bpy.props import IntProperty
 from bpy.types import Context
 
 from ..scene.common.errors import ConecastError, counted
 from ..scene.common.guard import Job
-from ..scene.common.notices import Notice
 from ..scene.common.units import area_text
 from ..scene.queries.measuring import measurement
 from ..scene.queries.query import ask
@@ -15,67 +16,48 @@ from ..scene.read.targets import writable_if_any
 from ..scene.write.attributes import check_names_free
 from ..scene.write.figures import MEASURE_ATTRIBUTES, write_measurement
 from ..scene.write.selection import select_only
-from .base import Asked, Base, WithLighting
+from .base import Base, WithLighting
+from .keeping import FIGURES, Keeping, Question, Write
 from .options import option
-from .results import (
-    object_of,
-    required_object,
-    row_at,
-    store_measurement,
-    store_question,
-    stored,
-    stored_question,
-    unpack_faces,
-)
-from .stepping import Stepping
+from .references import required_object
+from .results import row_at, store_measurement, stored, unpack_faces
 
 
-def _measure(operator: Base, asked: Asked, unit: str, notices: list[Notice]) -> Job[None]:
-    kept = writable_if_any(asked.objects, notices)
-    check_names_free(kept, MEASURE_ATTRIBUTES)
-    result, query = yield from ask(*asked, lambda one: (measurement(one), one), Scope.ALL_FACES)
-    words, is_late = query.words, bool(query.baked and query.baked.is_late)
-    write_measurement({item: result.objects[item] for item in kept})
-    store_measurement(result, words, unit, asked.options.efficacy)
-    store_question(asked.sources, asked.options, unit, is_late)
-    lit = sum(found.total.lit_area for found in result.objects.values())
-    whole = sum(found.area for found in result.objects.values())
-    summary = f"{area_text(lit)} of {area_text(whole)} {words.lit} by {query.sources_text}"
-    operator.say(summary, notices + result.notices, "measure_summary")
-
-
-class CONECAST_OT_measure(WithLighting, Stepping):
+class CONECAST_OT_measure(WithLighting, Keeping):
     """Measure the lit area and how bright it is, into the sidebar and face attributes"""
 
     bl_idname = "conecast.measure"
     bl_label = "Measure"
+    panel = "measure_summary"
 
     unit: option("unit")
 
-    def job(self, context: Context) -> Job[None]:
-        notices: list[Notice] = []
-        yield from _measure(self, self.asked(notices), self.unit, notices)
+    @staticmethod
+    def keeps(settings: SimpleNamespace) -> set[str]:
+        return {FIGURES}
 
+    @staticmethod
+    def work(question: Question) -> Job[Write]:
+        objects, sources, settings, notices = question
+        kept, options = writable_if_any(objects, notices), question.options
+        check_names_free(kept, MEASURE_ATTRIBUTES)
+        result, words, shining = yield from ask(
+            objects,
+            sources,
+            options,
+            lambda query: (measurement(query), query.words, query.sources_text),
+            Scope.ALL_FACES,
+        )
+        notices += result.notices
 
-class CONECAST_OT_measure_again(Stepping):
-    """Measure the same objects under the same sources, as the scene is now"""
+        def write() -> str:
+            write_measurement({item: result.objects[item] for item in kept})
+            store_measurement(result, words, settings.unit, options.efficacy)
+            lit = sum(found.counted.lit_area for found in result.objects.values())
+            whole = sum(found.area for found in result.objects.values())
+            return f"{area_text(lit)} of {area_text(whole)} {words.lit} by {shining}"
 
-    bl_idname = "conecast.measure_again"
-    bl_label = "Refresh"
-    bl_options = {"UNDO", "INTERNAL"}
-    needs_meshes = False
-
-    def takes_long(self) -> bool:
-        return stored_question()[1].method == "CYCLES"
-
-    def job(self, context: Context) -> Job[None]:
-        objects = [item for row in stored().measures if (item := object_of(row))]
-        if not objects:
-            raise ConecastError(
-                "The measured objects are no longer in the scene. Select others, and press Measure"
-            )
-        sources, options, unit = stored_question()
-        yield from _measure(self, Asked(objects, sources, options), unit, [])
+        return write
 
 
 class CONECAST_OT_select_measured(Base):

@@ -160,6 +160,11 @@ _SHARED = {
         precision=4,
         step=0.01,
     ),
+    "cut_copy": _switch(
+        "Cut a Copy",
+        "Where modifiers or shape keys shape a mesh, cut a copy that has them applied, and hide "
+        "the original",
+    ),
     "select": _switch("Select", "Select the faces that are hit"),
     "color": _switch("Color", "Color the faces that are hit"),
     "all_hits": _switch("All Hits", "Go on through every surface, rather than stop at the first"),

@@ -1,5 +1,7 @@
 """Probe from objects or from a click, and act on a row of the results."""
 
+from types import SimpleNamespace
+
 import bpy
 import numpy as np
 from bpy.props import FloatVectorProperty, IntProperty
@@ -9,18 +11,23 @@ from bpy_extras import view3d_utils
 from ..scene.common.errors import ConecastError, counted
 from ..scene.common.guard import Job
 from ..scene.common.palette import hit_scale
+from ..scene.preview.picture import Picture
 from ..scene.preview.probes import hit_picture
 from ..scene.queries.probing import Probing, cast_probes, faces_to_mark
 from ..scene.queries.surfaces import SurfaceHit
 from ..scene.read.choice import chosen_probes, picked_sources
 from ..scene.read.meshes import face_count
 from ..scene.read.rays import Ray
+from ..scene.read.targets import chosen_meshes
 from ..scene.write import colors
+from ..scene.write.attributes import COLOR, check_names_free
 from ..scene.write.selection import select_faces, select_only
 from .base import NAVIGATION, Base, Shown, WithSource
-from .options import lighting_options, option, take_sidebar_settings
-from .results import required_object, row_at, store_legend, store_probing, stored
-from .stepping import Run, Stepping
+from .keeping import COLORS, PROBES, Keeping, Question, Write, settings_of
+from .options import option, take_sidebar_settings
+from .references import required_object
+from .results import row_at, store_legend, store_probing, stored
+from .stepping import Run
 
 
 def _summary(probing: Probing) -> str:
@@ -30,8 +37,36 @@ def _summary(probing: Probing) -> str:
     return f"Hit {counted(hits[0], 'surface')}" if hits[0] else "No surface hit"
 
 
-class _Probe(Stepping):
+def _cast(
+    question: Question, probes: list[Object | Ray], shown: list[Object] | None
+) -> Job[tuple[Probing, Write]]:
+    settings, volumes = question.settings, bpy.context.scene.conecast.volumes
+    probing = yield from cast_probes(
+        probes, settings.all_hits, picked_sources(), volumes, shown, question.options
+    )
+    question.notices.extend(probing.notices)
+    faces = (
+        faces_to_mark(probing, question.notices, question.objects)
+        if settings.select or settings.color
+        else {}
+    )
+    check_names_free(faces if settings.color else (), [COLOR])
+
+    def write() -> str:
+        if settings.color and faces:
+            colors.color_faces(faces, hit_scale(), question.notices)
+            store_legend(hit_scale().legend)
+        if settings.select:
+            select_faces(faces)
+        store_probing(probing, settings.unit)
+        return _summary(probing)
+
+    return probing, write
+
+
+class _Probe(Keeping):
     needs_meshes = False
+    panel = "probe_summary"
 
     select: option("select")
     color: option("color")
@@ -45,23 +80,16 @@ class _Probe(Stepping):
     efficacy: option("efficacy")
     unit: option("unit")
 
-    def cast(
-        self, context: Context, probes: list[Object | Ray], objects: list[Object] | None
-    ) -> Job[Probing]:
-        volumes, options = context.scene.conecast.volumes, lighting_options(self)
-        probing = yield from cast_probes(
-            probes, self.all_hits, picked_sources(), volumes, objects, options
-        )
-        notices = list(probing.notices)
-        faces = faces_to_mark(probing, notices) if self.select or self.color else {}
-        if self.color and faces:
-            colors.color_faces(faces, hit_scale(), notices)
-            store_legend(hit_scale().legend)
-        if self.select:
-            select_faces(faces)
-        store_probing(probing, self.unit, self.efficacy)
-        self.say(_summary(probing), notices, "probe_summary")
-        return probing
+    @staticmethod
+    def keeps(settings: SimpleNamespace) -> set[str]:
+        return {PROBES, COLORS} if settings.color else {PROBES}
+
+    def probes(self) -> list[Object] | None:
+        return None
+
+    def question(self) -> Question:
+        marked = chosen_meshes() if self.select or self.color else []
+        return Question(marked, self.probes(), settings_of(self), [])
 
 
 class CONECAST_OT_probe(WithSource, _Probe):
@@ -70,8 +98,12 @@ class CONECAST_OT_probe(WithSource, _Probe):
     bl_idname = "conecast.probe"
     bl_label = "Probe"
 
-    def job(self, context: Context) -> Job[None]:
-        yield from self.cast(context, chosen_probes(self.source), None)
+    def probes(self) -> list[Object]:
+        return chosen_probes(self.source)
+
+    @staticmethod
+    def work(question: Question) -> Job[Write]:
+        return (yield from _cast(question, list(question.sources or ()), None))[1]
 
 
 class CONECAST_OT_probe_click(_Probe):
@@ -87,15 +119,27 @@ class CONECAST_OT_probe_click(_Probe):
         name="Direction", description="Direction of the ray", options={"HIDDEN", "SKIP_SAVE"}
     )
 
-    def job(self, context: Context) -> Job[None]:
+    @staticmethod
+    def work(question: Question) -> Job[Write]:
+        context, settings = bpy.context, question.settings
         space = context.space_data if context.area and context.area.type == "VIEW_3D" else None
         shown = [item for item in context.view_layer.objects if item.visible_get(viewport=space)]
-        probing = yield from self.cast(context, [Ray("Click", self.origin, self.direction)], shown)
-        (result,) = probing.probes
-        self._hits = getattr(self, "_hits", []) + [
-            e for e in result.events if isinstance(e, SurfaceHit)
-        ]
-        Shown.show(hit_picture(self._hits, self.unit, self.efficacy))
+        ray = Ray("Click", settings.origin, settings.direction)
+        probing, write = yield from _cast(question, [ray], shown)
+
+        def write_and_show() -> str:
+            summary, events = write(), probing.probes[0].events
+            Shown.show(hit_picture([e for e in events if isinstance(e, SurfaceHit)], settings.unit))
+            return summary
+
+        return write_and_show
+
+    def job(self, context: Context) -> Job[None]:
+        yield from super().job(context)
+        # The marks of earlier clicks stay.
+        earlier, shown = getattr(self, "_picture", Picture()), Shown.picture or Picture()
+        marks, labels = earlier.marks + shown.marks, earlier.labels + shown.labels
+        Shown.picture = self._picture = Picture(marks=marks, labels=labels)
 
     def invoke(self, context: Context, _: Event) -> set[str]:
         if not context.area or context.area.type != "VIEW_3D":
@@ -119,7 +163,7 @@ class CONECAST_OT_probe_click(_Probe):
             return {"PASS_THROUGH"}
         if event.type in ("ESC", "RIGHTMOUSE") or not context.area:
             self.cancel(context)
-            return {"FINISHED" if hasattr(self, "_hits") else "CANCELLED"}
+            return {"FINISHED" if hasattr(self, "_picture") else "CANCELLED"}
         if Run.current and event.type == "TIMER":
             try:
                 Run.current.advance()

@@ -1,10 +1,8 @@
 """Put results where the sidebar shows them."""
 
 import base64
-import json
 import zlib
 from collections.abc import Iterable
-from dataclasses import asdict
 from typing import Any
 
 import bpy
@@ -12,19 +10,21 @@ import numpy as np
 from bpy.types import Object
 
 from ..core.numerics.types import Array, Mask
-from ..scene import Options
 from ..scene.common.errors import CAMERAS, ConecastError, Words
 from ..scene.common.palette import Legend
 from ..scene.common.units import area_text, length_text, light_text, unit_scale, with_doubt
-from ..scene.queries.measuring import Figures, Measurement, ObjectMeasure, shown_doubts
+from ..scene.queries.measuring import Figures, Measurement, ObjectMeasure, levels_in, shown_doubts
 from ..scene.queries.probing import Probing
 from ..scene.queries.surfaces import SurfaceHit, Vector
-from ..scene.read.choice import is_in_scene
-from ..scene.read.fingerprint import fingerprint
-from ..scene.read.layout import Layout, current_layout
 from ..scene.read.volumes import Span
+from .references import refer
 
-_LIGHT_STATES = {"LIT": "Reaches", "OUTSIDE": "Outside beam", "UNLINKED": "Not linked"}
+_LIGHT_STATES = {
+    "LIT": "Reaches",
+    "OUTSIDE": "Outside beam",
+    "UNLINKED": "Not linked",
+    "OFF": "Gives no light",
+}
 
 
 def stored() -> Any:
@@ -61,29 +61,16 @@ def row_at(rows: Any, index: int) -> Any:
     return rows[index]
 
 
-def object_of(row: Any) -> Object | None:
-    """None if it has left the scene. Rows of format 1 have only a name to go by."""
-    item = row.object if row.has_object else bpy.context.scene.objects.get(row.object_name)
-    return item if item and is_in_scene(item) else None
-
-
-def required_object(row: Any) -> Object:
-    if not (item := object_of(row)):
-        raise ConecastError(
-            f'"{row.object_name}" is no longer in the scene. Measure or probe again'
-        )
-    return item
-
-
 def _add_row(rows: Any, kind: str, name: str, value: str, item: Object | None) -> Any:
     row = rows.add()
     row.kind, row.name, row.value = kind, name, value
-    row.object, row.has_object, row.object_name = item, True, item.name if item else name
+    row.object_name = name
+    refer(row, item)
     return row
 
 
 def _add_areas(row: Any, figures: Figures, found: ObjectMeasure, faces: Mask, words: Words) -> None:
-    row.face_count, partly = len(faces), found.share < 1 if row.kind == "SURFACE" else ~faces
+    row.face_count, partly = len(faces), ~faces | (found.share < 1) * (row.kind == "SURFACE")
     _add_line(row, words.lit.title(), area_text(figures.lit_area), faces)
     _add_line(row, f"Un{words.lit}", area_text(found.area - figures.lit_area), partly)
     if len(found.by_light) > 1:
@@ -98,19 +85,20 @@ def store_measurement(result: Measurement, words: Words, unit: str, efficacy: fl
     def add_light(row: Any, prefix: str, values: Iterable[float], doubts: Iterable[float]) -> None:
         labels = ("Minimum", "Mean", "Maximum") * (words != CAMERAS)
         for label, value, doubt in zip(labels, values, doubts, strict=False):
-            _add_line(row, prefix + label, light_text(value, unit, efficacy, doubt))
+            _add_line(row, prefix + label, light_text(value, unit, doubt))
 
     for item, found in result.objects.items():
-        row = _add_row(rows, "SURFACE", item.name, f"{found.total.coverage:.1%}", item)
-        _add_areas(row, found.total, found, found.counts > 0, words)
+        row = _add_row(rows, "SURFACE", item.name, f"{found.counted.coverage:.1%}", item)
+        _add_areas(row, found.counted, found, found.counts > 0, words)
         doubts = shown_doubts(found.surface, found.uncertainty)
-        add_light(row, "", found.surface, doubts)
+        add_light(row, "", levels_in(unit, found.surface), levels_in(unit, doubts))
         if words != CAMERAS:
             _add_line(row, "Uniformity", with_doubt(found.surface.uniformity, doubts.uniformity, 2))
         if words != CAMERAS and unit == "LUX":
             _add_line(row, "Efficacy", f"{efficacy:g} lm/W")
-        for name, figures, faces in zip(
-            result.lights, found.by_light, found.faces_by_light, strict=False
+        levels = found.lux_by_light if unit == "LUX" else [one[-3:] for one in found.by_light]
+        for name, figures, faces, own in zip(
+            result.lights, found.counted_by_light, found.faces_by_light, levels, strict=False
         ):
             if len(found.by_light) > 1 and (figures.lit_area or faces.any()):
                 row = _add_row(
@@ -121,38 +109,7 @@ def store_measurement(result: Measurement, words: Words, unit: str, efficacy: fl
                     item,
                 )
                 _add_areas(row, figures, found, faces, words)
-                add_light(row, "Lit ", figures[-3:], (0, 0, 0))
-
-
-def store_question(
-    sources: list[Object] | None, options: Options, unit: str, is_late: bool
-) -> None:
-    """What it takes to tell when the figures are out of date, and to get them again."""
-    results = stored()
-    results.measure_sources.clear()
-    for item in sources or ():
-        _add_row(results.measure_sources, "LIGHT", item.name, "", item)
-    results.measure_options = json.dumps({**asdict(options), "unit": unit})
-    # Figures that came after the scene had changed match no scene.
-    results.measure_scene = "" if is_late else fingerprint(current_layout(), sources or ())
-
-
-def stored_question() -> tuple[list[Object] | None, Options, str]:
-    rows, options = stored().measure_sources, json.loads(stored().measure_options or "{}")
-    unit = options.pop("unit", "WATTS")
-    return (
-        [item for row in rows if (item := object_of(row))] if rows else None,
-        Options(**options),
-        unit,
-    )
-
-
-def figures_are_stale() -> bool:
-    """Those of format 1 cannot be checked, and so count as stale."""
-    if not stored().measures:
-        return False
-    layout = Layout(bpy.context.evaluated_depsgraph_get())
-    return bool(stored().measure_scene != fingerprint(layout, stored_question()[0] or ()))
+                add_light(row, "Lit ", own, (0, 0, 0))
 
 
 def _vector_text(vector: Vector, digits: int = 2) -> str:
@@ -175,7 +132,7 @@ def _describe_surface(entry: Any, hit: SurfaceHit) -> None:
         _add_line(entry, light.name, _LIGHT_STATES.get(light.state, f"Behind {light.blocker}"))
 
 
-def store_probing(probing: Probing, unit: str, efficacy: float) -> None:
+def store_probing(probing: Probing, unit: str) -> None:
     entries = stored().events
     entries.clear()
     found = [(event, result) for result in probing.probes for event in result.events]
@@ -195,7 +152,7 @@ def store_probing(probing: Probing, unit: str, efficacy: float) -> None:
                 _add_line(entry, label, length_text(value))
         else:
             _add_line(entry, "Distance", entry.value)
-            _add_line(entry, "Light", event.light_text(unit, efficacy))
+            _add_line(entry, "Light", event.light_text(unit))
             _describe_surface(entry, event)
     surfaces = (k for k, (event, _) in enumerate(found) if event.kind == "SURFACE")
     stored().event_index = next(surfaces, 0)

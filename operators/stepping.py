@@ -7,6 +7,7 @@ from bpy.types import Context, Event
 
 from ..scene.common.errors import ConecastError
 from ..scene.common.guard import Job, Waiting, complete
+from ..scene.common.handlers import cancel_timer, restart_timer
 from ..scene.common.watch import stopped
 from ..scene.queries.frames import parse_frames
 from .base import NAVIGATION, Activity, Base, Shown
@@ -32,7 +33,7 @@ def _say_closed() -> None:
     """An operator's reports are lost with the file that it ran in."""
     print(text := f"Conecast: {stopped('its file or window was closed')}")
     _set_status(text)
-    bpy.app.timers.register(_clear_status, first_interval=_LAST_WORD, persistent=True)
+    restart_timer(_clear_status, _LAST_WORD)
 
 
 def _clear_status() -> None:
@@ -42,9 +43,10 @@ def _clear_status() -> None:
 def stop_all() -> None:
     if Run.current:
         Run.current.stop()
-    for timer in filter(bpy.app.timers.is_registered, (_say_closed, _clear_status)):
-        bpy.app.timers.unregister(timer)
+    if bpy.app.timers.is_registered(_clear_status):
         _clear_status()
+    for timer in (_say_closed, _clear_status):
+        cancel_timer(timer)
 
 
 class Run:
@@ -125,7 +127,7 @@ class Stepping(Base):
     def cancel(self, _: Context) -> None:
         """Blender calls this when it opens another file, or closes the window."""
         self._run.stop()
-        bpy.app.timers.register(_say_closed, first_interval=0.1, persistent=True)
+        restart_timer(_say_closed, 0.1)
 
     def modal(self, context: Context, event: Event) -> set[str]:
         if (event.type, event.value) == ("ESC", "PRESS"):

@@ -21,6 +21,8 @@ _CLASSES = [
     preferences.ConecastPreferences,
     results.ConecastSwatch,
     results.ConecastLine,
+    results.ConecastReference,
+    results.ConecastKept,
     results.ConecastRow,
     results.ConecastResults,
     settings.ConecastPicker,

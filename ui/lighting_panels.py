@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from bpy.types import Context, UILayout
 
+from ..operators.keeping import COLORS, FIGURES, HOURS, MAP, PROBES
 from ..operators.options import applies
 from ..scene.common.errors import CAMERAS, LIGHTS, ConecastError, Words, counted
 from ..scene.common.preferences import ADDON
@@ -11,7 +12,7 @@ from ..scene.read.choice import chosen_sources
 from ..scene.read.sources import LIGHT_KINDS, source_kind, words_for
 from ..scene.rules.visibility import visible_objects
 from .watching import Staleness
-from .widgets import Sidebar, broken_choice, picker, row_list, split_layout, summary
+from .widgets import Sidebar, broken_choice, paragraph, picker, row_list, split_layout, summary
 
 
 class _Shining(NamedTuple):
@@ -143,6 +144,7 @@ class CONECAST_PT_select(_Closed):
             "min_share",
             "min_lux",
             "tolerance",
+            "cut_copy",
         )
 
 
@@ -174,15 +176,23 @@ class CONECAST_PT_results(Sidebar):
             or results.legend
             or results.measures
             or results.events
+            or Staleness.parts
         )
 
     def draw(self, context: Context) -> None:
         layout, results = self.layout, context.scene.conecast.results
-        latest = results.latest or "summary"
+        latest, stale = results.latest or "summary", Staleness.parts
+        if stale:
+            box = layout.box()
+            row = box.row()
+            row.label(text="Out of date", icon="ERROR")
+            row.operator("conecast.measure_again", icon="FILE_REFRESH")
+            paragraph(box, ", ".join(sorted(stale)).capitalize())
         if latest not in ("measure_summary", "probe_summary"):
             summary(layout, getattr(results, latest))
         if results.legend and not context.window_manager.conecast.live:
             column = layout.box().column(align=True)
+            column.active = stale.isdisjoint((MAP, COLORS, HOURS))
             column.label(text=results.legend_title, translate=False)
             for entry in results.legend:
                 split = column.split(factor=0.2)
@@ -191,13 +201,8 @@ class CONECAST_PT_results(Sidebar):
         for name in ("event", "measure") if latest == "probe_summary" else ("measure", "event"):
             text = results.probe_summary if name == "event" else results.measure_summary
             if text:
-                box = layout.box()
-                if stale := name == "measure" and Staleness.of_figures:
-                    row = box.row()
-                    row.label(text="Out of date", icon="ERROR")
-                    row.operator("conecast.measure_again", icon="FILE_REFRESH")
-                column = box.column()
-                column.active = not stale
+                column = layout.box().column()
+                column.active = (PROBES if name == "event" else FIGURES) not in stale
                 summary(column, text)
                 row_list(column, results, name)
 

@@ -15,6 +15,7 @@ from bpy.app.handlers import persistent
 from ..operators.base import Activity
 from ..operators.options import lighting_options, style_of
 from ..scene.common.errors import ConecastError
+from ..scene.common.handlers import Handlers, cancel_timer, restart_timer
 from ..scene.preview.live import LightingPreview, Request
 from ..scene.preview.picture import Detail, Marks, Picture
 from ..scene.preview.probes import ProbePreview
@@ -122,16 +123,9 @@ def _settle() -> float | None:
     return None if current.complete else _SETTLE
 
 
-def _settle_after(delay: float) -> None:
-    if bpy.app.timers.is_registered(_settle):
-        bpy.app.timers.unregister(_settle)
-    # Without a window, a timer that loading a file drops is never freed, and bpy hangs at exit.
-    bpy.app.timers.register(_settle, first_interval=delay, persistent=True)
-
-
 def request_update() -> None:
     if current is not None:
-        _settle_after(0)
+        restart_timer(_settle, 0)
 
 
 @persistent
@@ -146,7 +140,7 @@ def _on_change(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
     else:
         current.update(depsgraph, current.affordable())
     if not current.complete:
-        _settle_after(_SETTLE)
+        restart_timer(_settle, _SETTLE)
     redraw()
 
 
@@ -156,7 +150,7 @@ def start_afresh(*_: Any) -> None:
     global current
     if current is not None:
         current = Live(current.hid_colors)
-        _settle_after(0)
+        restart_timer(_settle, 0)
 
 
 @persistent
@@ -171,30 +165,25 @@ def pictures() -> list[Picture]:
         return []
     if current.place != _place():
         if not bpy.app.timers.is_registered(_settle):
-            _settle_after(0)
+            restart_timer(_settle, 0)
         return []
     return [current.picture, Picture(marks=current.probe_marks)]
 
 
-def _handlers() -> list[tuple[list[Any], Any]]:
-    lists = bpy.app.handlers
-    return [
-        (lists.depsgraph_update_post, _on_change),
-        (lists.frame_change_post, _on_change),
-        (lists.undo_post, start_afresh),
-        (lists.redo_post, start_afresh),
-        (lists.load_pre, start_afresh),
-        (lists.load_post, _on_load),
-    ]
+_HANDLERS = Handlers(
+    depsgraph_update_post=_on_change,
+    frame_change_post=_on_change,
+    undo_post=start_afresh,
+    redo_post=start_afresh,
+    load_pre=start_afresh,
+    load_post=_on_load,
+)
 
 
 def stop() -> None:
     global current
-    for handlers, handler in _handlers():
-        if handler in handlers:
-            handlers.remove(handler)
-    if bpy.app.timers.is_registered(_settle):
-        bpy.app.timers.unregister(_settle)
+    _HANDLERS.remove()
+    cancel_timer(_settle)
     if current is not None:
         redraw()
         if current.hid_colors and any_colored():
@@ -210,6 +199,5 @@ def follow_switch() -> None:
         # Colours from an earlier answer would show through, and make the preview look frozen.
         current = Live(hid_colors=is_showing_colors())
         restore_shading()
-        for handlers, handler in _handlers():
-            handlers.append(handler)
-        _settle_after(0)
+        _HANDLERS.add()
+        restart_timer(_settle, 0)

@@ -35,13 +35,41 @@ class ConecastLine(PropertyGroup):
     faces: StringProperty()
 
 
-class ConecastRow(PropertyGroup):
+class _Reference:
+    """Of an object; see operators/references.py."""
+
+    object_name: StringProperty()
+    library: StringProperty()
+    session: StringProperty()
+    number: IntProperty()
+    is_gone: BoolProperty()
+    # Only in files of format 2, until they are opened. Format 1 has the name alone.
+    object: PointerProperty(type=bpy.types.Object)
+    has_object: BoolProperty()
+
+
+class ConecastReference(_Reference, PropertyGroup):
+    pass
+
+
+class ConecastKept(PropertyGroup):
+    """A result that stays in the file. Its name is that of the operator that made it."""
+
+    # Which of figures, map, colors, hours, probes and fan it is.
+    parts: StringProperty()
+    objects: CollectionProperty(type=ConecastReference)
+    sources: CollectionProperty(type=ConecastReference)
+    # As JSON: the operator's options, and what the sidebar had for them.
+    settings: StringProperty()
+    sidebar: StringProperty()
+    # Fingerprints of the whole scene, and of what only this result depends on.
+    scene: StringProperty()
+    own: StringProperty()
+
+
+class ConecastRow(_Reference, PropertyGroup):
     kind: StringProperty()
     value: StringProperty()
-    object: PointerProperty(type=bpy.types.Object)
-    # False in files of format 1, whose rows have only the name.
-    has_object: BoolProperty()
-    object_name: StringProperty()
     face_count: IntProperty()
     face: IntProperty(default=-1)
     position: FloatVectorProperty()
@@ -62,10 +90,10 @@ class ConecastResults(PropertyGroup):
     legend: CollectionProperty(type=ConecastSwatch)
     measures: CollectionProperty(type=ConecastRow)
     measure_index: IntProperty(name="Measurement", description="The row whose figures are shown")
-    # What was asked, as rows and as JSON, and the fingerprint that the scene then had.
+    kept: CollectionProperty(type=ConecastKept)
+    # What Measure was asked in files of format 2, as rows and as JSON.
     measure_sources: CollectionProperty(type=ConecastRow)
     measure_options: StringProperty()
-    measure_scene: StringProperty()
     events: CollectionProperty(type=ConecastRow)
     event_index: IntProperty(name="Hit", description="The row whose details are shown")
 

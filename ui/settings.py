@@ -1,5 +1,6 @@
 """The sidebar's settings, in Scene.conecast and WindowManager.conecast."""
 
+from functools import partial
 from typing import Any
 
 import bpy
@@ -7,19 +8,23 @@ from bpy.props import BoolProperty, EnumProperty, FloatProperty, PointerProperty
 from bpy.types import Context, PropertyGroup
 
 from ..operators.options import setting
-from . import live
+from . import live, watching
 from .results import ConecastResults
 
 
 def _changed(_: Any, __: Context) -> None:
     live.request_update()
+    watching.check_soon()
 
 
-def _picked(picker: Any, _: Context) -> None:
+_setting = partial(setting, update=_changed)
+
+
+def _picked(picker: Any, context: Context) -> None:
     # Deleting the choice empties the pointer without a call to this, so the name tells of it.
     picker.object_name = picker.object.name if picker.object else ""
     picker.collection_name = picker.collection.name if picker.collection else ""
-    live.request_update()
+    _changed(picker, context)
 
 
 def _can_shine(_: Any, item: bpy.types.Object) -> bool:
@@ -57,34 +62,35 @@ class ConecastPicker(PropertyGroup):
 
 class ConecastSettings(PropertyGroup):
     source: PointerProperty(type=ConecastPicker, name="Source", description="What shines")
-    mode: setting("mode", None)
-    coverage: setting("coverage", _changed)
-    display: setting("display", _changed)
-    shadows: setting("shadows", _changed)
-    front_only: setting("front_only", _changed)
-    resolution: setting("resolution", _changed)
-    max_distance: setting("max_distance", _changed)
-    tolerance: setting("tolerance", None)
-    targets: setting("targets", _changed)
+    mode: _setting("mode")
+    coverage: _setting("coverage")
+    display: _setting("display")
+    shadows: _setting("shadows")
+    front_only: _setting("front_only")
+    resolution: _setting("resolution")
+    max_distance: _setting("max_distance")
+    tolerance: _setting("tolerance")
+    cut_copy: _setting("cut_copy")
+    targets: _setting("targets")
     target_collection: PointerProperty(
         name="Collection",
         description="The collection whose meshes are the targets",
         type=bpy.types.Collection,
         update=_changed,
     )
-    method: setting("method", _changed)
-    all_lights: setting("all_lights", _changed, default=True)
-    through_glass: setting("through_glass", _changed)
-    indirect: setting("indirect", None)
-    samples: setting("samples", None)
-    efficacy: setting("efficacy", _changed)
-    min_share: setting("min_share", None)
-    min_lux: setting("min_lux", None)
-    min_coverage: setting("min_coverage", None)
-    unit: setting("unit", _changed, default="LUX")
-    scale_max: setting("scale_max", _changed)
-    contours: setting("contours", _changed)
-    margin: setting("margin", None)
+    method: _setting("method")
+    all_lights: _setting("all_lights", default=True)
+    through_glass: _setting("through_glass")
+    indirect: _setting("indirect")
+    samples: _setting("samples")
+    efficacy: _setting("efficacy")
+    min_share: _setting("min_share")
+    min_lux: _setting("min_lux")
+    min_coverage: _setting("min_coverage")
+    unit: _setting("unit", default="LUX")
+    scale_max: _setting("scale_max")
+    contours: _setting("contours")
+    margin: _setting("margin")
 
     probe_source: PointerProperty(type=ConecastPicker, name="Probe", description="What casts rays")
     volumes: PointerProperty(
@@ -94,16 +100,16 @@ class ConecastSettings(PropertyGroup):
         type=bpy.types.Collection,
         update=_changed,
     )
-    select: setting("select", None)
-    color: setting("color", None)
-    all_hits: setting("all_hits", _changed)
-    fan_rays: setting("fan_rays", None)
-    fan_angle: setting("fan_angle", None)
-    fan_points: setting("fan_points", None)
+    select: _setting("select")
+    color: _setting("color")
+    all_hits: _setting("all_hits")
+    fan_rays: _setting("fan_rays")
+    fan_angle: _setting("fan_angle")
+    fan_points: _setting("fan_points")
 
-    frames: setting("frames", None)
-    lit_in: setting("lit_in", None)
-    step_minutes: setting("step_minutes", None)
+    frames: _setting("frames")
+    lit_in: _setting("lit_in")
+    step_minutes: _setting("step_minutes")
 
     results: PointerProperty(type=ConecastResults, options={"HIDDEN"})
 

@@ -1,13 +1,17 @@
 """Notice when results that are on show stop matching the scene."""
 
-from typing import Any
+import json
+from typing import Any, ClassVar
 
 import bpy
 from bpy.app.handlers import persistent
 from bpy.types import Object
 
 from ..operators.base import Activity, Shown
-from ..operators.results import figures_are_stale, stored
+from ..operators.keeping import stale_parts
+from ..operators.references import renew_references
+from ..operators.results import stored
+from ..scene.common.handlers import Handlers, cancel_timer, is_edit, restart_timer
 from ..scene.read.base_faces import forget
 from ..scene.write.colors import any_colored
 from ..scene.write.shading import restore_shading, show_colors
@@ -18,23 +22,36 @@ _PAUSE = 0.3
 
 
 class Staleness:
-    of_figures = False
+    # Which of the figures, map, colours and so on are out of date.
+    parts: ClassVar[set[str]] = set()
+    # The results over frames that held when the scene was last edited. Scrubbing leaves them true.
+    unedited: ClassVar[set[str]] = set()
 
 
 def _check() -> float | None:
     if Activity.depth:
         return _PAUSE
-    if Staleness.of_figures != (stale := figures_are_stale()):
-        Staleness.of_figures = stale
+    stale = stale_parts(lambda kept: kept.scene + kept.own in Staleness.unedited)
+    over_frames = (one for one in stored().kept if "frames" in json.loads(one.settings))
+    Staleness.unedited = {
+        one.scene + one.own for one in over_frames if stale.isdisjoint(one.parts.split())
+    }
+    if Staleness.parts != stale:
+        Staleness.parts = stale
         live.redraw()
     return None
 
 
-def _check_soon() -> None:
-    if bpy.app.timers.is_registered(_check):
-        bpy.app.timers.unregister(_check)
-    if not bpy.app.background and stored().measures:
-        bpy.app.timers.register(_check, first_interval=_PAUSE, persistent=True)
+def check_soon() -> None:
+    if not bpy.app.background:
+        restart_timer(_check, _PAUSE)
+
+
+@persistent
+def _on_edit(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
+    if live.is_users(depsgraph) and is_edit(depsgraph):
+        Staleness.unedited = set()
+    _on_change(scene, depsgraph)
 
 
 @persistent
@@ -47,16 +64,16 @@ def _on_change(_: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
         if isinstance(one.id, Object)
     ):
         Shown.picture = None
-    _check_soon()
+    check_soon()
 
 
 @persistent
 def _on_undo(*_: Any) -> None:
     """Viewports are not part of undo, so their shading has to follow it."""
-    Shown.picture = None
+    Shown.picture, Staleness.unedited = None, set()
     if not any_colored():
         restore_shading()
-    _check_soon()
+    check_soon()
 
 
 @persistent
@@ -68,32 +85,35 @@ def _on_redo(*_: Any) -> None:
 
 @persistent
 def _on_load(*_: Any) -> None:
-    Shown.picture = None
+    Shown.picture, Staleness.unedited = None, set()
     forget()
-    _check_soon()
+    renew_references()
+    check_soon()
 
 
-def _handlers() -> list[tuple[list[Any], Any]]:
-    lists = bpy.app.handlers
-    return [
-        (lists.depsgraph_update_post, _on_change),
-        (lists.frame_change_post, _on_change),
-        (lists.undo_post, _on_undo),
-        (lists.redo_post, _on_redo),
-        (lists.load_post, _on_load),
-    ]
+@persistent
+def _on_save(*_: Any) -> None:
+    renew_references()
+
+
+_HANDLERS = Handlers(
+    depsgraph_update_post=_on_edit,
+    frame_change_post=_on_change,
+    undo_post=_on_undo,
+    redo_post=_on_redo,
+    load_post=_on_load,
+    save_pre=_on_save,
+)
 
 
 def register() -> None:
-    for handlers, handler in _handlers():
-        handlers.append(handler)
+    _HANDLERS.add()
+    Activity.on_result = check_soon
+    check_soon()
 
 
 def unregister() -> None:
-    for handlers, handler in _handlers():
-        if handler in handlers:
-            handlers.remove(handler)
-    if bpy.app.timers.is_registered(_check):
-        bpy.app.timers.unregister(_check)
-    Shown.picture = None
+    _HANDLERS.remove()
+    cancel_timer(_check)
+    Shown.picture, Staleness.parts, Activity.on_result = None, set(), None
     forget()

@@ -6,6 +6,8 @@ import blf
 import bpy
 from bpy.types import Context, UILayout
 
+from ..operators.references import object_of
+
 
 class Sidebar(bpy.types.Panel):
     bl_space_type = "VIEW_3D"
@@ -98,7 +100,7 @@ class CONECAST_UL_rows(bpy.types.UIList):
             "VOLUME": "CUBE",
         }
         row = layout.row(align=True)
-        text = item.object.name if item.object and item.kind == "SURFACE" else item.name
+        text = getattr(item.kind == "SURFACE" and object_of(item), "name", item.name)
         if active_property == "measure_index":
             row = row.split(factor=0.72)
             name = row.row()

@@ -18,6 +18,7 @@ from ..numerics.arrays import (
     join_columns,
     length,
     pick,
+    position_keys,
     raise_to,
     sum_by,
     triangle_area,
@@ -34,8 +35,9 @@ from .tiles import Tiles, cell_tiles, even_length, refined, whole_tiles
 
 # In radians, the longest side of a tile.
 _STEP = 0.06
-# The extremes of all lights together are sought at about this many points.
-_CANDIDATES = 20_000
+# The extremes of several lights together are sought, on each object, at about this many corners
+# of cells and a quarter as many middles of tiles, over the number of lights.
+_CANDIDATES = 40_000
 _INSET = 1e-4
 
 
@@ -62,6 +64,12 @@ class Totals:
         raise_to(negated, group, -lowest)
         self.lowest = -negated
 
+    def times(self, factor: float) -> "Totals":
+        """Of a light that is this many times as bright."""
+        return Totals(
+            self.area, self.overlap, *(factor * np.array([self.flux, self.lowest, self.highest]))
+        )
+
 
 class Coverage(NamedTuple):
     # For each slot: its lit share, its lights, and its mean irradiance with the dark part.
@@ -72,6 +80,9 @@ class Coverage(NamedTuple):
     full: Mask
     together: Totals
     by_light: list[Totals]
+    # The same as the eye weighs the light: illuminance, over the efficacy.
+    luminous: Values
+    luminous_together: Totals
 
 
 class _Samples(NamedTuple):
@@ -102,49 +113,63 @@ class _Survey(NamedTuple):
     highest: Values
 
 
-def _survey(light: Light, tiles: Tiles, slot_groups: Indices) -> tuple[_Survey, _Samples]:
-    """Also the points at which each group is brightest and darkest, and a spread of others."""
+class _Spots(NamedTuple):
+    """For each tile: its middle, and points just inside its darkest and brightest corners."""
+
+    ids: Indices
+    middles: Places
+    darkest: Places
+    brightest: Places
+
+
+def _survey(light: Light, tiles: Tiles, with_spots: bool) -> tuple[_Survey, _Spots]:
     tiles = refined(tiles, lambda some: even_length(light, some.corners, _STEP))
     corners = tiles.corners - light.beam.apex[:, None]
     normals = doubled_normal(corners)
     values = np.array([light.irradiance(corner, unit(normals)) for corner in corners])
-    areas, group = length(normals) / 2, pick(slot_groups, tiles.slots)
+    areas = length(normals) / 2
     lowest, highest = np.where(areas > 0, values.min(axis=0), np.inf), values.max(axis=0)
-    extremes = Totals.empty(int(group.max(initial=0)) + 1)
-    extremes.include(group, lowest, highest)
-    samples = [
-        _Samples(
-            tiles.ids[:: len(areas) // 500 + 1],
-            tiles.places[:, :: len(areas) // 500 + 1].mean(axis=0),
-        )
-    ]
-    for best in (extremes.lowest, extremes.highest):
-        corner, tile = (values == pick(best, group)).nonzero()
-        first = np.unique(pick(group, tile), return_index=True)[1]
-        corner, tile = pick(corner, first), pick(tile, first)
-        places = tiles.places[corner, tile]
-        samples.append(
-            _Samples(
-                tiles.ids[tile], places + _INSET * (tiles.places[:, tile].mean(axis=0) - places)
-            )
-        )
-    return _Survey(
-        tiles.slots, areas, _flux(light, corners, normals), lowest, highest
-    ), join_columns(samples)
+    survey = _Survey(tiles.slots, areas, _flux(light, corners, normals), lowest, highest)
+    every = np.arange(len(areas) * with_spots)
+    middles, values = pick(tiles.places, every).mean(axis=0), pick(values, every)
+    ends = (tiles.places[best, every] for best in (values.argmin(axis=0), values.argmax(axis=0)))
+    return survey, _Spots(tiles.ids[every], middles, *(p + _INSET * (middles - p) for p in ends))
 
 
 def _survey_light(
-    world: World, light: Light, regions: Regions, slot_groups: Indices
-) -> list[tuple[_Survey, _Samples]]:
-    def of_whole(part: slice) -> tuple[_Survey, _Samples]:
+    world: World, light: Light, regions: Regions, with_spots: bool
+) -> tuple[_Survey, _Spots]:
+    def of_whole(part: slice) -> tuple[_Survey, _Spots]:
         ids = regions.whole[part]
-        return _survey(light, whole_tiles(world, ids, ids), slot_groups)
+        return _survey(light, whole_tiles(world, ids, ids), with_spots)
 
+    parts = map_chunks(of_whole, len(regions.whole), CHUNK // 2)
     cells = cell_tiles(world, regions.cells, regions.cells.triangle)
-    return [
-        *map_chunks(of_whole, len(regions.whole), CHUNK // 2),
-        _survey(light, cells, slot_groups),
-    ]
+    surveys, spots = zip(*parts, _survey(light, cells, with_spots), strict=True)
+    return join_columns(list(surveys)), join_columns(list(spots))
+
+
+def _thinned(world: World, samples: _Samples, groups: Indices, most: float) -> _Samples:
+    """About `most` for each group, chosen by their own places and so by nothing else."""
+    numbers = samples.ids - pick(world.first_id, world.placement_of(samples.ids))
+    places = samples.places.astype(np.complex64)
+    chances = position_keys(np.array([numbers, places.real, places.imag])) / 2.0**64
+    kept = where(chances * pick(np.bincount(groups), groups) < most)
+    return _Samples(*(pick(column, kept) for column in samples))
+
+
+def _candidates(
+    world: World, survey: _Survey, spots: _Spots, groups: Indices, totals: Totals, most: float
+) -> _Samples:
+    """Where one light is darkest and brightest on each group, and a spread of other points."""
+    found = [_thinned(world, _Samples(spots.ids, spots.middles), groups, most)]
+    for values, best, places in (
+        (survey.lowest, totals.lowest, spots.darkest),
+        (survey.highest, totals.highest, spots.brightest),
+    ):
+        tied = where(values == pick(best, groups))
+        found.append(_thinned(world, _Samples(spots.ids[tied], places[tied]), groups[tied], 8))
+    return join_columns(found)
 
 
 class LitAreas(NamedTuple):
@@ -188,60 +213,62 @@ def _add_union(
         rest = totals.area - sum_by(pick(group, own), pick(areas, own), size)
         totals.overlap = np.where(rest > 1e-9 * totals.area, np.minimum(rest, together.overlap), 0)
     places = cells.corners + _INSET * (pick(cells.centres, cells.owner) - cells.corners)
-    return sum_by(slots, areas, world.slot_count), _Samples(
-        pick(cells.triangle, cells.owner), places
-    )
+    corners = _Samples(pick(cells.triangle, cells.owner), places)
+    groups = pick(slot_groups, pick(world.look_up(cells.triangle).slots, cells.owner))
+    most = _CANDIDATES / len(by_light)
+    return sum_by(slots, areas, world.slot_count), _thinned(world, corners, groups, most)
 
 
 def _add_extremes(
-    lighting: Lighting, slot_groups: Indices, together: Totals, samples: _Samples
+    lighting: Lighting, slot_groups: Indices, both: tuple[Totals, Totals], samples: _Samples
 ) -> None:
     slots, corners = lighting.world.look_up(samples.ids)
     points, normals = locate(corners, samples.places), unit(doubled_normal(corners))
-    total, reached = np.zeros(len(slots)), np.zeros(len(slots), bool)
+    sums, reached = np.zeros((2, len(slots))), np.zeros(len(slots), bool)
     for light, regions in zip(lighting.lights, lighting.regions, strict=True):
         lit = where(regions.holds(*samples))
-        total[lit] += light.irradiance(
-            pick(points, lit) - light.beam.apex[:, None], pick(normals, lit)
-        )
+        values = light.irradiance(pick(points, lit) - light.beam.apex[:, None], pick(normals, lit))
+        sums[:, lit] += values, values * light.luminance
         reached[lit] = True
-    together.include(pick(slot_groups, slots[reached]), total[reached], total[reached])
+    for totals, values in zip(both, sums[:, reached], strict=True):
+        totals.include(pick(slot_groups, slots[reached]), values, values)
 
 
 def measure_coverage(lighting: Lighting, slot_groups: Indices, group_count: int) -> Coverage:
     """Measure every slot, and total each group of them, such as the faces of one object."""
-    world, size = lighting.world, lighting.world.slot_count
-    area, flux, together, by_light, samples = (
-        np.zeros(size),
-        np.zeros(size),
-        Totals.empty(group_count),
-        [],
-        [],
-    )
-    for light, regions in zip(lighting.lights, lighting.regions, strict=True):
-        parts = _survey_light(world, light, regions, slot_groups)
-        survey, totals = join_columns([part[0] for part in parts]), Totals.empty(group_count)
-        samples += [part[1] for part in parts]
-        group = pick(slot_groups, survey.slots)
-        totals.area, totals.flux = (
-            sum_by(group, a, group_count) for a in (survey.areas, survey.flux)
-        )
+    world, size, lights = lighting.world, lighting.world.slot_count, lighting.lights
+    area, flux, luminous_flux = np.zeros((3, size))
+    together, luminous = Totals.empty(group_count), Totals.empty(group_count)
+    by_light, samples = list[Totals](), list[_Samples]()
+    for light, regions in zip(lights, lighting.regions, strict=True):
+        survey, spots = _survey_light(world, light, regions, len(lights) > 1)
+        group, totals = pick(slot_groups, survey.slots), Totals.empty(group_count)
+        totals.area, totals.flux = sum_by(group, np.array([survey.areas, survey.flux]), group_count)
         totals.include(group, survey.lowest, survey.highest)
         by_light.append(totals)
-        area += sum_by(survey.slots, survey.areas, size)
-        flux += sum_by(survey.slots, survey.flux, size)
-        together.flux += totals.flux
-        together.highest = np.maximum(together.highest, totals.highest)
-    if len(by_light) == 1:
-        together = by_light[0]
-    elif by_light:
+        own_area, own_flux = sum_by(survey.slots, np.array([survey.areas, survey.flux]), size)
+        area, flux, luminous_flux = (
+            area + own_area,
+            flux + own_flux,
+            luminous_flux + own_flux * light.luminance,
+        )
+        for sums, own in ((together, totals), (luminous, totals.times(light.luminance))):
+            sums.flux += own.flux
+            sums.highest = np.maximum(sums.highest, own.highest)
+        if len(lights) > 1:
+            most = _CANDIDATES / len(lights) ** 2 / 4
+            samples.append(_candidates(world, survey, spots, group, totals, most))
+    if len(lights) == 1:
+        together, luminous = by_light[0], by_light[0].times(lights[0].luminance)
+    elif lights:
         area, corners = _add_union(lighting, slot_groups, together, by_light)
-        samples.append(_Samples(*(a[:: len(a) // _CANDIDATES + 1] for a in corners)))
-        _add_extremes(lighting, slot_groups, together, join_columns(samples))
-        together.area = sum_by(slot_groups, area, group_count)
+        _add_extremes(
+            lighting, slot_groups, (together, luminous), join_columns([*samples, corners])
+        )
+        luminous.area = together.area = sum_by(slot_groups, area, group_count)
+        luminous.overlap = together.overlap
     whole, count = world.slot_areas, lighting.count
     # A face that the beam only touches keeps a share above zero, and one with a mere sliver none.
     share = np.where(lighting.full, 1, np.clip(divide(area, whole), 1e-9, 1)) * (count > 0)
-    return Coverage(
-        share, count, divide(flux, whole) * (count > 0), lighting.full, together, by_light
-    )
+    irradiance, levels = (divide(some, whole) * (count > 0) for some in (flux, luminous_flux))
+    return Coverage(share, count, irradiance, lighting.full, together, by_light, levels, luminous)

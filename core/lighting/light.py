@@ -1,12 +1,12 @@
 """A source as the core sees it, and the options of a lighting query."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..numerics.arrays import divide, dot, transform, unit
-from ..numerics.types import Mask, Values, Vectors
+from ..numerics.types import Array, Mask, Values, Vectors
 from ..solids.beam import Beam
 
 
@@ -56,6 +56,15 @@ class Light:
     is_flat: bool = False
     # The bits of Shape.clear that let its rays through.
     passes: int = 0
+    # For a flat emitter, (2, 3): from its centre to the middles of two adjacent sides.
+    half_sides: Array | None = None
+    # What the eye sees of its colour, over the mean of R, G and B.
+    luminance: float = 1.0
+
+    @property
+    def to_the_eye(self) -> "Light":
+        """Its irradiance is this one's illuminance, over the efficacy."""
+        return replace(self, power=self.power * self.luminance, luminance=1.0)
 
     def intensity(self, points: Vectors) -> Values | float:
         """W/sr towards `points` in the beam, given relative to the apex."""

@@ -1,7 +1,7 @@
 """The lighting query: what do these lights reach?"""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,9 @@ from ..partition.polygons import Polygons
 from .exposure import Exposure
 from .light import Light, Options
 from .regions import FINE, Overlay, Regions
+
+# A dark sliver that is narrower than this share of its object does not count.
+_THINNEST = 1e-6
 
 
 @dataclass(eq=False)
@@ -34,6 +37,9 @@ class Lighting:
     # By the light's number, how far it usually is from what it falls on.
     distances: dict[int, float] = field(default_factory=dict)
 
+    # How far the straight edges of regions stray from a beam's curve, as a share of its radius.
+    tolerance: float = FINE
+
     _regions: list[Regions] = field(default_factory=list)
 
     def exposures(self) -> Iterator[Exposure]:
@@ -41,13 +47,17 @@ class Lighting:
             self.progress(number)
             yield (exposure := Exposure(self.world, light, self.options, self.limit))
             self.distances[number] = exposure.usual_distance
-            self.sampled += [light.name] * (not exposure.is_exact)
+            self.note_sampling(exposure)
+
+    def note_sampling(self, exposure: Exposure) -> None:
+        if not exposure.is_exact and exposure.light.name not in self.sampled:
+            self.sampled.append(exposure.light.name)
 
     def find_regions(self) -> Iterator[int]:
         """Work them out a light at a time, and yield the number done."""
         found = []
         for exposure in self.exposures():
-            found.append(exposure.regions(FINE))
+            found.append(exposure.regions(self.tolerance))
             yield len(found)
         self._regions = found
 
@@ -56,6 +66,10 @@ class Lighting:
         if len(self._regions) < len(self.lights):
             list(self.find_regions())
         return self._regions
+
+    def only(self, slots: Mask) -> "Lighting":
+        """Dark but for these slots."""
+        return replace(self, _regions=[one.only(self.world, slots) for one in self.regions])
 
     @cached_property
     def lit_slots(self) -> list[Indices]:
@@ -80,12 +94,12 @@ class Lighting:
     @cached_property
     def full(self) -> Mask:
         """The faces that have no unlit part, whether one light covers them or several."""
-        return ~has_dark_part(self.world, self.overlay) & (self.count > 0)
+        return ~_has_dark_part(self.world, self.overlay) & (self.count > 0)
 
 
-def has_dark_part(world: World, overlay: Overlay, thinnest: float = 1e-6) -> Mask:
-    """For each slot. Slivers narrower than this share of their object's size do not count."""
-    least = thinnest * length(np.ptp(world.corners, axis=1))
+def _has_dark_part(world: World, overlay: Overlay) -> Mask:
+    """For each slot."""
+    least = _THINNEST * length(np.ptp(world.corners, axis=1))
     ids = world.asked_ids()
     slots, unlit = world.slots_of(ids), pick(~overlay.divided & (overlay.counts == 0), ids)
     dark = np.ones(world.slot_count, bool)

@@ -16,6 +16,7 @@ from ..numerics.arrays import (
     pick,
     position_keys,
     sum_by,
+    triangle_area,
     where,
 )
 from ..numerics.types import Corners, Indices, Segments, Values, Vectors
@@ -25,6 +26,8 @@ from .regions import Overlay
 
 # Ends this close, as a share of their distance from the apex, are one point.
 _WELD = 1e-7
+# A triangle whose area is less than this share of its length squared is a line.
+_FLATTEST = 1e-7
 _SLANT = np.array([0.5377, 0.6831, 0.4943])
 
 
@@ -89,6 +92,9 @@ def _line_numbers(cells: Polygons, corners: Corners) -> Indices:
 
 def borders(world: World, overlay: Overlay, ids: Indices) -> Borders:
     """Where lit meets dark on and between the triangles `ids`, in world space."""
+    # A triangle with no area is never lit, and yet parts nothing.
+    corners = world.triangles_of(ids)
+    ids = ids[triangle_area(corners) > _FLATTEST * length(np.ptp(corners, axis=0)) ** 2]
     whole, own = ids[~pick(overlay.divided, ids)], where(np.isin(overlay.cells.triangle, ids))
     cells = Polygons.joined([overlay.cells.subset(own), Polygons.whole(whole)])
     lit = pick(join([pick(overlay.cell_counts, own), pick(overlay.counts, whole)]) > 0, cells.owner)

@@ -44,6 +44,18 @@ class Regions:
                 nodes[found] = LIT if roots is None else pick(roots, pick(places, found))
         return nodes
 
+    def only(self, world: World, slots: Mask) -> "Regions":
+        """Dark but for these slots."""
+        partial, cells = pick(slots, world.slots_of(self.partial)), self.cells
+        return replace(
+            self,
+            whole=self.whole[pick(slots, world.slots_of(self.whole))],
+            partial=self.partial[partial],
+            roots=self.roots[partial],
+            cells=cells.subset(where(np.isin(cells.triangle, self.partial[partial]))),
+            slots=self.slots[pick(slots, self.slots)],
+        )
+
     def holds(self, ids: Indices, places: Places) -> Mask:
         """Whether these points of triangles are lit."""
         return self.forest.leaves_at(places, self.nodes_of(ids)) == LIT

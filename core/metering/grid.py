@@ -10,6 +10,7 @@ from ..lighting.tiles import Tiles, refined, whole_tiles
 from ..meshes.world import World
 from ..numerics.arrays import (
     divide,
+    dot,
     doubled_normal,
     length,
     pick,
@@ -19,7 +20,8 @@ from ..numerics.arrays import (
     unit,
     where,
 )
-from ..numerics.types import Indices, Mask, Values
+from ..numerics.types import Indices, Mask, Values, Vectors
+from ..partition.polygons import locate
 from .noise import Neighbourhoods
 from .points import MeterPoints, far_offset, lifts_on
 from .readings import Readings, Survey
@@ -30,6 +32,10 @@ _FEWEST = 300
 _SMALL = 6000
 # Clusters grow until the points are few enough, or each object has one for each way that it faces.
 _MOST_DOUBLINGS = 12
+# Points keep this share of a tile away from its sides.
+_INSET = 0.03
+# An area light counts as no closer than this share of its length.
+_NEAREST = 0.04
 
 
 def _clusters(tiles: Tiles, owners: Indices, sides: Values) -> Indices:
@@ -42,6 +48,25 @@ def _clusters(tiles: Tiles, owners: Indices, sides: Values) -> Indices:
     alone = where(triangle_area(tiles.corners) > cell**2 / 8)
     keys[alone] = alone
     return np.unique(keys, return_inverse=True)[1]
+
+
+def _anywhere_in(tiles: Tiles) -> Vectors:
+    """Their middles would fall in step with blinds and other regular shadows."""
+    keys = position_keys(tiles.corners.mean(axis=0).astype(np.float32))
+    u, v = ((keys >> np.uint64(shift)) % np.uint64(2**20) / 2**20 for shift in (20, 40))
+    places = np.where(u + v > 1, 1 + 1j - (u + 1j * v), u + 1j * v)
+    return locate(tiles.corners, places + _INSET * ((1 + 1j) / 3 - places))
+
+
+def _from_emitter(light: Light, points: Vectors) -> tuple[Vectors, float, float]:
+    """The way from its nearest part to each point, and its shorter and longer side."""
+    offsets = points - light.beam.apex[:, None]
+    if light.half_sides is None:
+        return offsets, 0.0, 0.0
+    for side in light.half_sides[..., None]:
+        offsets = offsets - side * divide(dot(offsets, side), dot(side, side)).clip(-1, 1)
+    shorter, longer = np.sort(2 * length(light.half_sides.T))
+    return offsets, shorter, longer
 
 
 class Metering:
@@ -85,7 +110,7 @@ class Metering:
         )
         chosen[pick(self.point_of, order)] = order
         self._chosen = own = tiles.subset(chosen)
-        points, self.placements = own.corners.mean(axis=0), own.labels
+        points, self.placements = _anywhere_in(own), own.labels
         self.offset = far_offset(points)
         self.points = MeterPoints(
             points, unit(doubled_normal(own.corners)), lifts_on(world, own.ids, self.offset)
@@ -111,33 +136,45 @@ class Metering:
         )
         radii = length((tiles.corners - centres).swapaxes(0, 1)).max(axis=0)
         finest = longest / 2000
-        for beam in (light.beam for light in self._lights if not light.beam.is_parallel):
-            offsets = centres - beam.apex[:, None]
-            fine = np.maximum(self._step * min(1.0, beam.half_angle) * length(offsets), finest)
+        for light in (light for light in self._lights if not light.beam.is_parallel):
+            beam, (offsets, shorter, longer) = light.beam, _from_emitter(light, centres)
+            distances = length(offsets)
+            widths = np.clip(shorter / 2, min(1.0, beam.half_angle) * distances, distances)
+            fine = np.maximum(self._step * np.maximum(widths, _NEAREST * longer), finest)
             longest = np.where(
                 beam.may_touch_balls(offsets, radii), np.minimum(longest, fine), longest
             )
         return longest
 
-    def coverage(self, readings: Readings, reached: Mask | None) -> Coverage:
-        """`reached` (lights, points) tells where each light arrives, if that is known."""
-        slots, size, whole = self.tiles.slots, self.world.slot_count, self.world.slot_areas
-        values, together = pick(readings.values, self.point_of), Totals.empty(len(self._sides))
-        terms = np.array([values > 0, values <= 0, values]) * self.areas
-        lit, dark, flux = sum_by(slots, terms, size)
-        together.area, together.flux = sum_by(
-            self._slot_groups, np.array([lit, flux]), len(self._sides)
-        )
+    def _totals(self, readings: Readings, lit: Values) -> tuple[Values, Totals]:
+        """Each slot's mean, and the figures of each group."""
+        size, groups = self.world.slot_count, self._slot_groups
+        flux = sum_by(self.tiles.slots, pick(readings.values, self.point_of) * self.areas, size)
+        flux *= lit > 0
+        totals = Totals.empty(len(self._sides))
+        totals.area, totals.flux = sum_by(groups, np.array([lit, flux]), len(self._sides))
         # Each extreme has noise of its own, which must not carry it past the mean.
-        mean = divide(together.flux, together.area)
-        together.lowest = np.minimum(readings.lowest.value, mean)
-        together.highest = np.maximum(readings.highest.value, mean)
-        counts, is_alone = (lit > 0).astype(np.int32), len(self._lights) == 1
-        if len(self._lights) > 1:
-            together.overlap[:] = np.nan
+        mean = divide(totals.flux, totals.area)
+        totals.lowest = np.minimum(readings.lowest.value, mean)
+        totals.highest = np.maximum(readings.highest.value, mean)
+        totals.overlap[:] = np.nan if len(self._lights) > 1 else 0
+        return divide(flux, self.world.slot_areas), totals
+
+    def coverage(
+        self, luminous: Readings, readings: Readings, reached: Mask | None, kept: Mask | None = None
+    ) -> Coverage:
+        """`reached` (lights, points) tells where each light arrives. Only `kept` slots are lit."""
+        slots, size = self.tiles.slots, self.world.slot_count
+        is_lit = pick(luminous.values, self.point_of) > 0
+        is_lit &= True if kept is None else pick(kept, slots)
+        lit, dark = sum_by(slots, np.array([is_lit, ~is_lit]) * self.areas, size)
+        counts, full = (lit > 0).astype(np.int32), (lit > 0) & (dark == 0)
         if reached is not None:
             each = (sum_by(slots, pick(own, self.point_of), size) > 0 for own in reached)
             counts = sum(each, np.zeros(size, np.int32))
-        full = (lit > 0) & (dark == 0)
-        share = np.where(full, 1, divide(lit, whole).clip(0, 1))
-        return Coverage(share, counts, divide(flux, whole), full, together, [together] * is_alone)
+        share = np.where(full, 1, divide(lit, self.world.slot_areas).clip(0, 1))
+        irradiance, together = self._totals(readings, lit)
+        by_light = [together] * (len(self._lights) == 1)
+        return Coverage(
+            share, counts, irradiance, full, together, by_light, *self._totals(luminous, lit)
+        )

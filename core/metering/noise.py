@@ -77,6 +77,12 @@ class Neighbourhoods:
             found = means if found is None else np.where(is_sliver, found, means)
         return np.asarray(found)
 
+    def roughness(self, values: Values) -> Values:
+        """The variance among the few points that are nearest to each."""
+        counts = np.bincount(cells := self._grids[0][0])
+        offsets = values - pick(np.bincount(cells, values) / counts, cells)
+        return pick(divide(np.bincount(cells, offsets**2), counts - 1.0), cells)
+
     def _shrunk(self, rows: Array, grid: list[Indices]) -> Iterator[Values]:
         """James and Stein's estimate: each cell keeps as much of its difference from the next
         larger one as noise does not explain."""

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
+from ..lighting.light import Options
 from ..numerics.arrays import divide, pick, ranks_in, sum_by, where
 from ..numerics.types import Array, Indices, Mask, Values
 from .noise import Neighbourhoods, Tally
@@ -29,7 +30,7 @@ class Order(NamedTuple):
     span: tuple[float, float]
 
 
-# It gives the estimates (3, n), in W/m2.
+# It gives the estimates (2, 3, n), in W/m2: as the eye weighs their colour, and as they are.
 Take: TypeAlias = Callable[[Order], Steps[Array]]
 
 # An uncertainty is this many standard deviations, and so holds 19 times in 20.
@@ -37,7 +38,7 @@ _SURE = 2.0
 # What figures are promised to be within. Sampling aims at a share of that.
 MEAN_WITHIN, EXTREMES_WITHIN, _AIM = 0.01, 0.05, 0.6
 # No figure need be surer than 0.05 lx, nor an extreme than this share of its mean.
-_FAINT, _OF_MEAN = 0.05 / 683, 0.002
+_FAINT, _OF_MEAN = 0.05 / Options.efficacy, 0.002
 # Few points get more paths than asked for, up to this many in all and for each.
 _FREE_PATHS, _MOST_FREE = 200_000, 12_288
 # One further round may cost as much as this many points at the samples asked for.
@@ -47,6 +48,8 @@ _ROUND = 16_000
 _RUNNERS = (400, 2.5), (64, 1.5), (12, 1.0)
 # A point is dark if, lit like its neighbours, this many of its paths would have found light.
 _HITS = 12
+# Colours that differ by less than this are one.
+_ONE_COLOR = 2e-3
 
 
 class Survey(NamedTuple):
@@ -82,6 +85,11 @@ class Readings(NamedTuple):
     # How much light the darkest point may have, where it seemed to have none.
     darkest: Values
 
+    def times(self, factor: float) -> "Readings":
+        mean, lowest, highest = (Estimate(*(factor * a for a in one)) for one in self[2:5])
+        values, channels, darkest = (factor * a for a in (self.values, self.channels, self.darkest))
+        return Readings(values, channels, mean, lowest, highest, darkest)
+
 
 def tolerance(value: Array | float, mean: Array | float, is_extreme: bool) -> Array:
     if not is_extreme:
@@ -98,9 +106,12 @@ def _capped(costs: Values, budget: float) -> Values:
 
 
 class Sampler:
+    """It goes by the eye first. What those paths tell of irradiance is kept for `turn`."""
+
     def __init__(self, take: Take, survey: Survey, samples: int) -> None:
         self._take, self._survey, self._round = take, survey, float(samples * _ROUND)
         self._even, self._raced = Tally(*survey.exposed.shape), Tally(*survey.exposed.shape)
+        self._beside = {one: Tally(*survey.exposed.shape) for one in (self._even, self._raced)}
         free = min(_FREE_PATHS // max(int(survey.exposed.sum()), 1), _MOST_FREE)
         self._samples, self._least, self._done = max(samples, free), -(-samples // 3), 0.0
 
@@ -117,11 +128,27 @@ class Sampler:
         estimates = yield from self._take(Order(channels, points, each, span))
         for channel in np.unique(channels):
             own = where(channels == channel)
-            tally.add(channel, pick(points, own), pick(estimates, own), each)
+            first, last = pick(estimates, own)
+            tally.add(channel, pick(points, own), first if self._beside else last, each)
+            if tally in self._beside:
+                self._beside[tally].add(channel, pick(points, own), last, each)
         self._done = span[1]
         for outdated, source in (("_noise", self._even), ("_believed", self._raced)):
             if tally in (source, self._even):
                 vars(self).pop(outdated, None)
+
+    def common_ratio(self) -> float | None:
+        """Of irradiance to what the eye sees, if the light has one colour everywhere."""
+        luminous, whole = self._even.sums, self._beside[self._even].sums
+        ratio = float(whole.sum() / luminous.sum()) if luminous.any() else 1.0
+        return ratio if np.allclose(luminous * ratio, whole, rtol=_ONE_COLOR, atol=0) else None
+
+    def turn(self) -> None:
+        """Go on with irradiance. Its extremes are mostly near those that were found."""
+        self._even, self._raced = self._beside.values()
+        self._beside, self._round = {}, self._round / 4
+        for outdated in ("_noise", "_believed"):
+            vars(self).pop(outdated, None)
 
     @cached_property
     def _noise(self) -> Array:
@@ -180,7 +207,10 @@ class Sampler:
     def _paths_to_be_dark(self) -> Array:
         """(channels, n): how many more it takes to be sure of a point that has found no light."""
         means = self._survey.neighbourhoods.typical(self._even.means)
-        wanted = _HITS * divide(self._hit_sizes(), means) - self._even.paths - self._raced.paths
+        sizes = self._hit_sizes()
+        # Stratified paths seem less noisy than the chance that all of them miss.
+        wanted = np.maximum(_HITS * divide(sizes, means), 4.0 * self._samples * (sizes > 0))
+        wanted -= self._even.paths + self._raced.paths
         return wanted.clip(0) * self._survey.exposed * (~self._lit & (means.sum(axis=0) > _FAINT))
 
     @cached_property
@@ -269,7 +299,15 @@ class Sampler:
     def mean(self) -> Estimate:
         survey, values = self._survey, self._even.means.sum(axis=0)
         means, variances = self._mean_of(survey.groups, survey.group_count, values)
-        return Estimate(means, _SURE * np.sqrt(variances.sum(axis=0)))
+        # Each point stands anywhere in its tile, so light that varies finely adds to the noise.
+        shares = divide(
+            survey.areas, pick(sum_by(survey.groups, survey.areas, len(means)), survey.groups)
+        )
+        rough = sum_by(
+            survey.groups, shares**2 * survey.neighbourhoods.roughness(values), len(means)
+        )
+        rough *= np.bincount(survey.groups, minlength=len(means)) > 1
+        return Estimate(means, _SURE * np.sqrt(np.maximum(variances.sum(axis=0), rough)))
 
     def readings(self, extremes: list[Estimate] | None) -> Readings:
         survey, lit, mean = self._survey, self._lit, self.mean()
@@ -289,15 +327,22 @@ class Sampler:
 
 def take_readings(
     take: Take, survey: Survey, samples: int, with_extremes: bool, threshold: float = 0.0
-) -> Steps[Readings]:
-    """`threshold` is an irradiance that faces are held against."""
-    sampler, extremes = Sampler(take, survey, samples), None
+) -> Steps[tuple[Readings, Readings]]:
+    """As the eye weighs the light, and as it is. Faces are held against `threshold` by the eye."""
+    sampler = Sampler(take, survey, samples)
+
+    def finish() -> Steps[Readings]:
+        if not (with_extremes and len(survey.areas)):
+            return sampler.readings(None)
+        return sampler.readings((yield from sampler.take_extremes(sampler.mean().value)))
+
     yield from sampler.take_means()
     if threshold:
         yield from sampler.settle_faces(threshold)
-    if with_extremes and len(survey.areas):
-        extremes = yield from sampler.take_extremes(sampler.mean().value)
-    else:
-        for _ in _RUNNERS:
-            yield from sampler.settle_dark()
-    return sampler.readings(extremes)
+    for _ in () if with_extremes else _RUNNERS:
+        yield from sampler.settle_dark()
+    luminous = yield from finish()
+    if ratio := sampler.common_ratio():
+        return luminous, luminous.times(ratio)
+    sampler.turn()
+    return luminous, (yield from finish())

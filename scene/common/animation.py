@@ -37,13 +37,17 @@ def _value(block: ID, path: str) -> Any:
     return value if isinstance(value, str | int | float) else tuple(value)
 
 
-def animated_paths(block: ID, with_drivers: bool) -> set[str]:
+def curves_of(block: ID, with_drivers: bool) -> list[bpy.types.FCurve]:
     if not (animation := block.animation_data):
-        return set()
+        return []
     strips = (strip for track in animation.nla_tracks for strip in track.strips)
     actions = {animation.action, *(strip.action for strip in strips)} - {None}
     curves = [curve for action in actions for curve in _curves(action)]
-    return {curve.data_path for curve in curves + list(animation.drivers) * with_drivers}
+    return curves + list(animation.drivers) * with_drivers
+
+
+def animated_paths(block: ID, with_drivers: bool) -> set[str]:
+    return {curve.data_path for curve in curves_of(block, with_drivers)}
 
 
 def animated_values(block: ID, with_drivers: bool = False) -> dict[str, Any]:

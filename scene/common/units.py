@@ -35,9 +35,8 @@ def with_doubt(value: float, doubt: float, digits: int) -> str:
     return f"{value:,.{digits}f}" + f" ± {math.ceil(doubt / step) * step:,.{digits}f}" * (doubt > 0)
 
 
-def light_text(irradiance: float, unit: str, efficacy: float, doubt: float = 0.0) -> str:
-    """`unit` is WATTS or LUX."""
+def light_text(level: float, unit: str, doubt: float = 0.0) -> str:
+    """They are in the `unit`, which is WATTS or LUX."""
     if unit == "LUX":
-        lux = irradiance * efficacy
-        return f"{with_doubt(lux, doubt * efficacy, 1 if lux < 100 else 0)} lx"
-    return f"{with_doubt(irradiance, doubt, 3 if irradiance < 10 else 1)} W/m²"
+        return f"{with_doubt(level, doubt, 1 if level < 100 else 0)} lx"
+    return f"{with_doubt(level, doubt, 3 if level < 10 else 1)} W/m²"

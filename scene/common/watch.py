@@ -9,6 +9,7 @@ from bpy.types import Object
 
 from .errors import ConecastError
 from .guard import Answer, Job
+from .handlers import Handlers, is_edit
 
 
 def stopped(reason: str) -> ConecastError:
@@ -32,12 +33,7 @@ class Watch:
 
     def _on_update(self, _: bpy.types.Scene, depsgraph: bpy.types.Depsgraph | None) -> None:
         self._updated = True
-        # Selecting updates the scene, and none of its parts.
-        self.changed |= any(
-            one.is_updated_geometry or one.is_updated_transform or one.is_updated_shading
-            for one in (depsgraph.updates if depsgraph else ())
-            if not isinstance(one.id, bpy.types.Scene)
-        )
+        self.changed |= bool(depsgraph and is_edit(depsgraph))
 
     def _on_undo(self, *_: Any) -> None:
         self._undone = True
@@ -65,9 +61,9 @@ class Watch:
             raise stopped("the scene changed")
 
     def over(self, job: Job[Answer]) -> Job[Answer]:
-        lists = bpy.app.handlers
-        handlers: list[tuple[Any, Any]] = [(lists.depsgraph_update_post, self._on_update)]
-        handlers += [(one, self._on_undo) for one in (lists.undo_pre, lists.redo_pre)]
+        handlers = Handlers(
+            depsgraph_update_post=self._on_update, undo_pre=self._on_undo, redo_pre=self._on_undo
+        )
         with closing(job):
             while True:
                 try:
@@ -77,14 +73,7 @@ class Watch:
                 # What the job itself did must not count.
                 count = len(bpy.context.evaluated_depsgraph_get().objects)
                 frame, situation = bpy.context.scene.frame_current_final, _situation()
-                for listeners, handler in handlers:
-                    listeners.append(handler)
-                try:
+                with handlers:
                     yield done
                     bpy.context.evaluated_depsgraph_get()
-                finally:
-                    for listeners, handler in handlers:
-                        # Opening a file empties the lists.
-                        if handler in listeners:
-                            listeners.remove(handler)
                 self._check(situation, frame, count)

@@ -2,38 +2,36 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from typing import NamedTuple
 
-import bmesh
 import bpy
 import numpy as np
 from bpy.types import Object
 
 from ...core.lighting.light import Options
 from ...core.meshes.world import Shape
-from ...core.numerics.arrays import join_columns, unit
-from ...core.numerics.types import Mask, Matrix
-from ...core.partition.cutting import plan_cut
-from ...core.partition.sides import Sides
+from ...core.numerics.arrays import where
+from ...core.numerics.types import Mask
 from ...core.solids.beam import Beam
 from ..common.caches import keeping_simulations
 from ..common.errors import ConecastError, counted, quoted
-from ..common.guard import limited
+from ..common.guard import complete
 from ..common.notices import Kind, Notice
-from ..read.layout import Layout, current_layout
-from ..read.mesh_cache import MeshCache
-from ..read.meshes import read_array, read_mesh, readable
-from ..read.omissions import omissions
-from ..read.shining import Sources, read_sources
-from ..read.targets import by_mesh, writable
-from ..write.attributes import keeping_active, remove_attribute
+from ..queries.query import Query, ask
+from ..read.layout import Group, Layout, current_layout
+from ..read.mesh_cache import MeshCache, with_materials
+from ..read.meshes import read_mesh
+from ..read.shining import Sources
+from ..read.snapshot import Scope
+from ..read.targets import writable, writable_if_any
 from ..write.selection import select_faces
-from .shading import Shading
-from .split import apply_cut
-from .split_lines import split_along
+from .along_beams import cut_along_beams
+from .along_regions import Lit, cut_along_regions, light_on_each
+from .base_mesh import BaseMesh
+from .copies import applied_mesh, put_in_place
 
-_NORMALS = "conecast_normals"
+# Modifiers that move no vertex by more than this share of the mesh's size leave it as it is.
+_UNMOVED = 1e-6
 
 
 class CutResult(NamedTuple):
@@ -61,165 +59,152 @@ def _object_mode() -> Iterator[None]:
             item.select_set(item in selected)
 
 
-def _surface_moves(item: bpy.types.Object, base: Shape, layout: Layout) -> bool:
-    holder = item.evaluated_get(layout.depsgraph)
-    with readable(holder.data, holder) as mesh:
-        shown = read_mesh(mesh).shape.positions
-    size = float(np.abs(base.box).max())
-    return shown.shape != base.positions.shape or np.abs(shown - base.positions).max() > 1e-6 * size
+def _is_moved(shown: Shape, base: Shape) -> bool:
+    if shown.positions.shape != base.positions.shape:
+        return True
+    gap = np.abs(shown.positions - base.positions).max(initial=0)
+    return bool(gap > _UNMOVED * np.abs(base.box).max())
 
 
-def _open(mesh: bpy.types.Mesh) -> bmesh.types.BMesh:
-    edited = bmesh.new()
-    # Blender shows the reference key, which need not be where the mesh's own positions are.
-    load = partial(edited.from_mesh, mesh, use_shape_key=bool(mesh.shape_keys), shape_key_index=0)
-    custom = mesh.attributes.get("custom_normal")
-    if not mesh.has_custom_normals or (custom and custom.data_type == "FLOAT_VECTOR"):
-        load()
-        return edited
-    # Custom normals are stored relative to the faces, so they cross the cut as plain vectors.
-    normals = read_array(mesh.corner_normals, "vector", np.float32, 3)
-    with keeping_active(mesh):
-        try:
-            layer = mesh.attributes.new(_NORMALS, "FLOAT_VECTOR", "CORNER")
-            layer.data.foreach_set("vector", normals.ravel())
-            load()
-        finally:
-            remove_attribute(mesh, _NORMALS)
-    return edited
+def _own_groups(layout: Layout) -> dict[Object, Group]:
+    return {one.owner: one for one in layout.groups if one.is_own_mesh and not one.is_instance}
 
 
-def _store(edited: bmesh.types.BMesh, mesh: bpy.types.Mesh) -> None:
-    with keeping_active(mesh):
-        edited.to_mesh(mesh)
-        if _NORMALS in mesh.attributes:
-            normals = read_array(mesh.attributes[_NORMALS].data, "vector", np.float32, 3)
-            remove_attribute(mesh, _NORMALS)
-            mesh.normals_split_custom_set(unit(normals.T).T)
-    mesh.update()
+def _reshaped(objects: list[Object]) -> list[Object]:
+    own, cache = _own_groups(current_layout()), MeshCache()
+    return [
+        item
+        for item in objects
+        if item in own and not item.library and len(own[item].mesh.polygons)
+        if _is_moved(cache.read(own[item]).shape, read_mesh(item.data).shape)
+    ]
 
 
-class _Cutting:
-    """A base mesh on its way through a cut. It is opened when first needed."""
+class _Cut:
+    """Nothing of the user's changes before `finish`."""
 
-    def __init__(self, mesh: bpy.types.Mesh, stack: ExitStack, notices: list[Notice]) -> None:
-        self.mesh, self._stack = mesh, stack
-        self.edited: bmesh.types.BMesh = None
-        self.shape, self.face_count, broken, _ = read_mesh(mesh)
-        # The objects that show it, and their matrices.
-        self.users: dict[Object, Matrix] = {}
-        if mesh.shape_keys:
-            self.open()
-            self.reread()
-        if len(broken):
-            notices.append(
-                Notice(
-                    Kind.LEFT_OUT,
-                    f"Skipped {counted(len(broken), 'face')} with NaN or infinite vertices in "
-                    f'"{mesh.name}". Repair or delete those vertices',
-                )
-            )
-        self.faces_cut = 0
+    def __init__(self, layout: Layout, stack: ExitStack, notices: list[Notice]) -> None:
+        self._layout, self._stack, self._notices = layout, stack, notices
+        self._own = _own_groups(layout)
+        self._cache, self.bases = MeshCache(), dict[bpy.types.Mesh, BaseMesh]()
+        # Whose light is asked for together. A base mesh that differs from what its object shows
+        # stands in for that in a query of its own, so that it changes no other object's cut.
+        self._queries: list[dict[Object, Shape]] = [{}]
+        self._copied: dict[Object, BaseMesh] = {}
+        self.moved: list[Object] = []
 
-    def open(self) -> bmesh.types.BMesh:
-        if self.edited is None:
-            self.edited = _open(self.mesh)
-            self._stack.callback(self.edited.free)
-        return self.edited
-
-    def reread(self) -> None:
-        scratch = bpy.data.meshes.new("Conecast Scratch")
-        try:
-            self.open().to_mesh(scratch)
-            self.shape, self.face_count, _, _ = read_mesh(scratch)
-        finally:
-            bpy.data.meshes.remove(scratch)
-
-
-def _begin(
-    objects: list[Object], layout: Layout, stack: ExitStack, notices: list[Notice]
-) -> list[_Cutting]:
-    work: dict[bpy.types.Mesh, _Cutting] = {}
-    moved = []
-    for item in objects:
-        matrix = np.array(item.evaluated_get(layout.depsgraph).matrix_world, np.float64)
+    def add(self, item: Object, as_copy: bool) -> None:
+        matrix = np.array(item.evaluated_get(self._layout.depsgraph).matrix_world, np.float64)
         if not np.isfinite(matrix).all() or np.linalg.matrix_rank(matrix[:3, :3]) < 3:
             raise ConecastError(f'"{item.name}" has a zero or infinite scale. Clear or apply it')
-        if item.data not in work:
-            work[item.data] = _Cutting(item.data, stack, notices)
-        work[item.data].users[item] = matrix
-        if _surface_moves(item, work[item.data].shape, layout):
-            moved.append(item.name)
-    if moved:
-        notices.append(
-            Notice(
-                Kind.CAUSE,
-                f"Modifiers or shape keys move the surface of {quoted(moved)}, but the base mesh "
-                "is what was cut. Apply them first to cut what you see",
-            )
+        mesh = applied_mesh(item, self._layout, self._stack) if as_copy else item.data
+        if mesh not in self.bases:
+            self.bases[mesh] = BaseMesh(mesh, self._stack)
+        base, group = self.bases[mesh], self._own.get(item)
+        base.users[item] = matrix
+        if as_copy:
+            self._copied[item] = base
+        shown = self._cache.read(group).shape if group else None
+        if is_moved := not as_copy and (not shown or _is_moved(shown, base.shape)):
+            self.moved.append(item)
+        is_same = shown and not is_moved and np.array_equal(shown.triangles, base.shape.triangles)
+        shape = (
+            with_materials(base.shape, mesh, self._layout.traits(group)) if group else base.shape
         )
-    return list(work.values())
+        if as_copy or is_same:
+            self._queries[0][item] = shape
+        else:
+            self._queries.append({item: shape})
 
+    def _ask(self, sources: Sources, options: Options, read: Callable[[Query], None]) -> None:
+        def noting(query: Query) -> None:
+            read(query)
+            self._notices += query.notices()
 
-def _by_beams(one: _Cutting, beams: list[Beam], tolerance: float) -> Mask:
-    """Gives the faces inside."""
-    passes = [(matrix, beam) for matrix in one.users.values() for beam in beams]
-    for matrix, beam in passes:
-        sides = Sides(one.shape, matrix, beam)
-        if (plan := plan_cut(sides, tolerance)).faces:
-            apply_cut(one.open(), plan, sides.outside)
-            one.reread()
-            one.faces_cut += len(plan.faces)
-    return np.any([Sides(one.shape, *each).faces_inside(one.face_count) for each in passes], axis=0)
+        for shapes in filter(None, self._queries):
+            complete(ask(shapes, sources, options, noting, Scope.OBJECTS, shapes=shapes))
 
+    def along_regions(self, sources: Sources, options: Options, tolerance: float) -> list[Mask]:
+        lit: dict[Object, Lit] = {}
+        self._ask(sources, options, lambda query: lit.update(light_on_each(query, tolerance)))
+        return [
+            cut_along_regions(base, [lit[item] for item in base.users if item in lit])
+            for base in self.bases.values()
+        ]
 
-def _by_shadows(
-    work: list[_Cutting],
-    shade: Callable[[dict[Object, Shape]], Shading],
-    tolerance: float,
-    notices: list[Notice],
-) -> dict[Object, Mask]:
-    before = shade({item: one.shape for one in work for item in one.users})
-    lines = before.borders(tolerance)
-    if before.lighting.sampled:
-        notices.append(
-            Notice(
-                Kind.ROUGH,
-                f"The shadows of {quoted(before.lighting.sampled)} have too many edges to follow, "
-                "so the cut runs between samples",
+    def along_beams(self, sources: Sources, options: Options, tolerance: float) -> list[Mask]:
+        beams: dict[Object, list[Beam]] = {}
+
+        def read(query: Query) -> None:
+            for placement in where(query.snapshot.world.first_slot >= 0):
+                lights = (light for light in query.lighting.lights if light.receivers[placement])
+                beams[query.snapshot.group_at(placement).owner] = [one.beam for one in lights]
+
+        self._ask(sources, options, read)
+        return [
+            cut_along_beams(
+                base,
+                [(matrix, beam) for k, matrix in base.users.items() for beam in beams.get(k, ())],
+                tolerance,
             )
+            for base in self.bases.values()
+        ]
+
+    def finish(self, lit: list[Mask]) -> None:
+        scattering = {g.owner for g in self._layout.groups if g.is_instance} & set(self._copied)
+        for base in self.bases.values():
+            if base.faces_cut:
+                base.store()
+        for item, base in self._copied.items():
+            copy = put_in_place(item, base.mesh, hide=item not in scattering)
+            base.users = {copy: base.users[item]}
+        bases = self.bases.values()
+        select_faces(
+            {next(iter(base.users)): faces for base, faces in zip(bases, lit, strict=True)}
         )
-    for one in work:
-        if own := [lines[item] for item in one.users if item in lines]:
-            one.faces_cut = split_along(one.open(), one.shape, join_columns(own))
-            one.reread()
-    lit = shade({item: one.shape for one in work for item in one.users}).lit_faces()
-    return {
-        item: np.pad(lit[item], (0, one.face_count - len(lit[item])))
-        for one in work
-        for item in one.users
-    }
+        if scattering:
+            text = f"{quoted(one.name for one in scattering)} is not hidden, as it has instances"
+            self._notices.append(Notice(Kind.ADVICE, text))
+
+
+def _left_uncut(work: _Cut) -> Iterator[Notice]:
+    if work.moved:
+        yield Notice(
+            Kind.CAUSE,
+            "Modifiers or shape keys move the surface of "
+            f"{quoted(one.name for one in work.moved)}, "
+            "but the base mesh is what was cut. Turn on Cut a Copy to cut what you see",
+        )
+    names = {base: next(iter(base.users)).name for base in work.bases.values()}
+    if failed := [base for base in names if base.faces_failed]:
+        yield Notice(
+            Kind.UNTRUE,
+            f"{counted(sum(base.faces_failed for base in failed), 'face')} of "
+            f"{quoted(names[base] for base in failed)} could not be cut. Use Merge by Distance, "
+            "and cut again",
+        )
 
 
 def cut(
-    objects: Iterable[Object], sources: Sources, options: Options, tolerance: float
+    objects: Iterable[Object], sources: Sources, options: Options, tolerance: float, copies: bool
 ) -> CutResult:
-    notices: list[Notice] = []
-    objects = writable(objects, notices)
-    with keeping_simulations(but=objects), _object_mode(), ExitStack() as stack, limited():
-        layout = current_layout()
-        shining = read_sources(layout, sources, options, notices, False)
-        work = _begin(objects, layout, stack, notices)
-        if options.shadows:
-            shade = partial(Shading, layout, sources=shining, options=options, cache=MeshCache())
-            inside = _by_shadows(work, shade, tolerance, notices)
-            notices += omissions(layout)
+    """With `copies`, an object that modifiers shape is replaced by a copy that has them applied."""
+    if copies and bpy.context.mode != "OBJECT":
+        raise ConecastError("Cut a Copy adds objects. Switch to Object Mode, or turn it off")
+    objects, notices = list(objects), list[Notice]()
+    copied = _reshaped(objects) if copies else []
+    rest = [item for item in objects if item not in copied]
+    rest = writable_if_any(rest, notices) if copied else writable(rest, notices)
+    with keeping_simulations(but=rest), _object_mode(), ExitStack() as stack:
+        work = _Cut(current_layout(), stack, notices)
+        for item in (*rest, *copied):
+            work.add(item, item in copied)
+        # Without these, only the beams' surfaces part lit from dark.
+        if options.shadows or options.front_only or options.min_share or options.min_lux:
+            lit = work.along_regions(sources, options, tolerance)
         else:
-            beams = [source.beam for source in shining]
-            inside = {next(iter(one.users)): _by_beams(one, beams, tolerance) for one in work}
-        for one in work:
-            if one.faces_cut:
-                _store(one.open(), one.mesh)
-        select_faces(inside)
-    count = sum(int(flags.sum()) for flags in by_mesh(inside).values())
-    return CutResult(sum(one.faces_cut for one in work), count, notices)
+            lit = work.along_beams(sources, options, tolerance)
+        notices += _left_uncut(work)
+        work.finish(lit)
+    faces_cut = sum(base.faces_cut for base in work.bases.values())
+    return CutResult(faces_cut, sum(int(faces.sum()) for faces in lit), notices)

@@ -21,7 +21,9 @@ def triangulate(
                 piece, loop = bmesh.utils.face_split(shared[0], a, b)
                 pieces.append(piece)
                 diagonals.append(loop.edge)
-    by_corners = {frozenset(piece.verts): piece for piece in pieces}
+    # Its sides may have been given more vertices since.
+    corners = {vertices[number] for triangle in triangles for number in triangle}
+    by_corners = {frozenset(corners.intersection(piece.verts)): piece for piece in pieces}
     found = {some: by_corners.get(frozenset(vertices[v] for v in some)) for some in triangles}
     return {some: piece for some, piece in found.items() if piece}, diagonals
 
@@ -53,18 +55,19 @@ def _rejoin(diagonals: list[BMEdge], outside: set[BMVert]) -> None:
             bmesh.utils.face_join(list(edge.link_faces))
 
 
-def apply_cut(mesh: BMesh, plan: CutPlan, outside: Array) -> None:
-    """`outside` marks the vertices that are outside the beam."""
+def apply_cut(mesh: BMesh, plan: CutPlan, outside: Array) -> int:
+    """`outside` marks the vertices outside the beam. Gives how many faces were not cut whole."""
     mesh.verts.ensure_lookup_table()
     mesh.faces.ensure_lookup_table()
     used = {vertex for cut in plan.faces.values() for triangle in cut.paths for vertex in triangle}
     vertices = {number: mesh.verts[number] for number in used}
     points = dict(enumerate(plan.points.T.tolist(), len(mesh.verts)))
     faces = [(mesh.faces[number], cut) for number, cut in plan.faces.items()]
-    work, helpers = [], {}
+    work, helpers, failed = [], {}, 0
     for face, cut in faces:
         pieces, diagonals = triangulate(face, list(cut.paths), vertices)
         work += [(piece, cut.paths[triangle]) for triangle, piece in pieces.items()]
+        failed += any(paths and some not in pieces for some, paths in cut.paths.items())
         helpers.update(dict.fromkeys(diagonals if cut.flat else ()))
     for (a, b), new in plan.splits.items():
         start, end = vertices[a], vertices[b]
@@ -81,3 +84,4 @@ def apply_cut(mesh: BMesh, plan: CutPlan, outside: Array) -> None:
         for path in paths:
             face = _cut_off(face, path, vertices, points)
     _rejoin(list(helpers), {vertices[number] for number in used if outside[number]})
+    return failed

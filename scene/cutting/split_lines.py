@@ -1,6 +1,7 @@
 """Divide faces along any lines that lie on them, and carry their data over."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import bmesh
 import numpy as np
@@ -20,44 +21,77 @@ from ...core.numerics.arrays import (
     runs,
     unit,
 )
-from ...core.numerics.types import Indices
+from ...core.numerics.types import Indices, Mask, Triangles
 from .split import triangulate
 
 # The triangles inside the given face, with the given edges among their sides.
 _INSIDE = 1
+# Points are one if they are this close, as a share of the mesh's coordinates: some 16 steps of
+# single precision. A face that is only a few times as wide is a sliver, and needs no cut.
+_NEAR, _SLIVER = 2e-6, 5
+# No mesh has its vertices in a row across this direction.
+_SLANT = np.array([0.54, 0.68, 0.49])
+
+
+class Split(NamedTuple):
+    # For each face that there is now, the one that it came from.
+    origins: Indices
+    # For each of those: whether it was divided.
+    divided: Mask
+    # How many could not be divided as they should.
+    failed: int
+
+
+class _Piece(NamedTuple):
+    face: BMFace
+    # The lines that lie on it.
+    lines: Indices
 
 
 class _Faces:
-    """Splits a bent face as Blender draws it, before new vertices would move its surface."""
+    """Knows where each face came from, and splits one as Blender draws it where that is needed."""
 
     def __init__(self, mesh: BMesh, shape: Shape, near: float) -> None:
         self._shape, self._near = shape, near
         self.polygons = shape.polygons_of(np.arange(shape.triangles.shape[1]))
         self._vertices, self.by_number = dict(enumerate(mesh.verts)), list(mesh.faces)
-        self._unseen = {face: number for number, face in enumerate(self.by_number)}
-        self.changed: set[int] = set()
+        self.origins = {face: number for number, face in enumerate(self.by_number)}
+        self.divided, self._is_flat = np.zeros((2, len(self.by_number)), bool)
+
+    def _triangles(self, number: int) -> tuple[int, Triangles]:
+        first, last = self.polygons.searchsorted([number, number + 1])
+        return first, self._shape.triangles[:, first:last]
+
+    def triangulate(self, face: BMFace) -> dict[int, BMFace]:
+        """Gives the piece for each of its triangles; nothing if there is no more to split."""
+        first, numbers = self._triangles(number := self.origins[face])
+        if numbers.shape[1] < 2 or self.divided[number]:
+            return {}
+        triangles = list(map(tuple, numbers.T.tolist()))
+        pieces, diagonals = triangulate(face, triangles, self._vertices)
+        self.replace(face, [piece for edge in diagonals for piece in edge.link_faces])
+        return {first + triangles.index(triangle): piece for triangle, piece in pieces.items()}
 
     def flatten(self, face: BMFace) -> dict[int, BMFace]:
-        """Gives the piece for each of its triangles; nothing if it is flat, or was seen before."""
-        if (number := self._unseen.pop(face, None)) is None:
+        """Triangulate it if it is bent, before new vertices would move its surface."""
+        if self._is_flat[number := self.origins[face]] or self.divided[number]:
             return {}
-        first, last = self.polygons.searchsorted([number, number + 1])
-        numbers = self._shape.triangles[:, first:last]
-        corners = corners_of(self._shape.positions, numbers).astype(np.float64)
+        corners = corners_of(self._shape.positions, self._triangles(number)[1]).astype(np.float64)
         normal = unit(doubled_normal(corners).sum(axis=1))
-        if last - first < 2 or np.ptp(dot(normal, corners.swapaxes(0, 1))) <= self._near / 4:
-            return {}
-        self.changed.add(number)
-        triangles = list(map(tuple, numbers.T.tolist()))
-        pieces, _ = triangulate(face, triangles, self._vertices)
-        return {first + triangles.index(triangle): piece for triangle, piece in pieces.items()}
+        heights = dot(normal, corners.swapaxes(0, 1))
+        self._is_flat[number] = not heights.size or np.ptp(heights) <= self._near / 4
+        return {} if self._is_flat[number] else self.triangulate(face)
+
+    def replace(self, face: BMFace, pieces: list[BMFace]) -> None:
+        self.divided[number := self.origins[face]] = True
+        self.origins.update(dict.fromkeys(pieces, number))
 
 
 def _corners(line: Polyline, near: float) -> list[Vector]:
     """Its points from end to end, without those in the middle of a straight stretch."""
     points = line.points.T
     if line.closed:
-        first = int((points @ (0.54, 0.68, 0.49)).argmax())
+        first = int((points @ _SLANT).argmax())
         points = np.vstack([points[first:], points[: first + 1]])
     kept = [points[0]]
     for point, after in pairwise(points[1:]):
@@ -119,7 +153,10 @@ def _joined(triangles: list[list[int]], loose: list[tuple[int, int]]) -> list[li
     return rings
 
 
-def _divide(mesh: BMesh, face: BMFace, chains: list[list[BMVert | Vector]], near: float) -> bool:
+def _divide(
+    mesh: BMesh, face: BMFace, chains: list[list[BMVert | Vector]], near: float
+) -> list[BMFace] | None:
+    """Gives the faces that can take its place: none if it needs no cut, and None if it fails."""
     face.normal_update()
     ring, centre = list(face.verts), face.calc_center_bounds()
     to_world = face.normal.to_track_quat("Z", "Y").to_matrix()
@@ -134,7 +171,7 @@ def _divide(mesh: BMesh, face: BMFace, chains: list[list[BMVert | Vector]], near
             (a, b) for a, b in pairwise(numbers) if not _runs_along(face, nodes[a], nodes[b], near)
         ]
     if not edges:
-        return False
+        return []
     flat = [((getattr(node, "co", node) - centre) @ to_world).xy for node in nodes]
     points, found, faces, origins, given, _ = delaunay_2d_cdt(
         flat, edges, [range(len(ring))], _INSIDE, near / 4
@@ -146,8 +183,10 @@ def _divide(mesh: BMesh, face: BMFace, chains: list[list[BMVert | Vector]], near
     # The face's border must come back as it was, or a crack would open.
     numbers = [min(sources, default=len(nodes)) for sources in origins]
     sides = {(numbers[part[k - 1]], numbers[part[k]]) for part in faces for k in range(len(part))}
-    if len(faces) < 2 or any(((k - 1) % len(ring), k) not in sides for k in range(len(ring))):
-        return False
+    if any(((k - 1) % len(ring), k) not in sides for k in range(len(ring))):
+        return None
+    if len(faces) < 2:
+        return []
     vertices = {}
     for k in {k for part in faces for k in part}:
         if numbers[k] < len(ring):
@@ -158,33 +197,61 @@ def _divide(mesh: BMesh, face: BMFace, chains: list[list[BMVert | Vector]], near
             )
             vertices[k].copy_from_face_interp(face)
             vertices[k].hide = face.hide
-    for part in faces:
-        for loop in mesh.faces.new([vertices[k] for k in part], face).loops:
-            loop.copy_from_face_interp(face, False, True)
-    mesh.faces.remove(face)
-    return True
+    pieces = [mesh.faces.new([vertices[k] for k in part], face) for part in faces]
+    for loop in (loop for piece in pieces for loop in piece.loops):
+        loop.copy_from_face_interp(face, False, True)
+    return pieces
 
 
-def split_along(mesh: BMesh, shape: Shape, lines: Borders) -> int:
-    """`lines` are in the mesh's space, on the triangles of its `shape`. Gives the faces cut."""
-    near = 2e-6 * float(np.abs(shape.box).max())
-    faces, order = _Faces(mesh, shape, near), lines.ids.argsort(kind="stable")
-    work: list[tuple[int, BMFace, Indices]] = []
-    for run in runs(order, faces.polygons[lines.ids[order]]):
-        face = faces.by_number[number := int(faces.polygons[lines.ids[run[0]]])]
-        pieces = [
-            (number, piece, run[lines.ids[run] == k]) for k, piece in faces.flatten(face).items()
-        ]
-        work += pieces or [(number, face, run)]
+def _is_awkward(face: BMFace, near: float) -> bool:
+    """Whether two of its vertices coincide, as at a keyhole or after a clamped bevel."""
+    points = np.array([vertex.co for vertex in face.verts]).T
+    points = pick(points, dot(_SLANT, points).argsort())
+    return bool((length(np.diff(points)) <= near).any())
+
+
+def _cut_pieces(
+    mesh: BMesh, work: list[_Piece], lines: Borders, near: float, faces: _Faces
+) -> list[_Piece]:
+    """Gives those that failed."""
     # All borders get their vertices first, as neighbours share them.
     chains = [
         [
             [_on_border(face, point, near, faces) for point in _corners(line, near)]
-            for line in join_segments(pick(lines.ends, run))
+            for line in join_segments(pick(lines.ends, own))
         ]
-        for _, face, run in work
+        for face, own in work
     ]
-    for (number, face, _), own in zip(work, chains, strict=True):
-        if _divide(mesh, face, own, near):
-            faces.changed.add(number)
-    return len(faces.changed)
+    failed = []
+    for piece, own in zip(work, chains, strict=True):
+        if (parts := _divide(mesh, piece.face, own, near)) is None:
+            failed.append(piece)
+        elif parts:
+            faces.replace(piece.face, parts)
+            del faces.origins[piece.face]
+            mesh.faces.remove(piece.face)
+    return failed
+
+
+def split_along(mesh: BMesh, shape: Shape, lines: Borders) -> Split:
+    """`lines` are in the mesh's space, on the triangles of its `shape`."""
+    near = _NEAR * float(np.abs(shape.box).max())
+    faces, order = _Faces(mesh, shape, near), lines.ids.argsort(kind="stable")
+
+    def by_triangle(pieces: dict[int, BMFace], own: Indices) -> list[_Piece]:
+        return [_Piece(piece, own[lines.ids[own] == k]) for k, piece in pieces.items()]
+
+    work: list[_Piece] = []
+    for own in runs(order, faces.polygons[lines.ids[order]]):
+        face = faces.by_number[faces.polygons[lines.ids[own[0]]]]
+        pieces = faces.triangulate(face) if _is_awkward(face, near) else faces.flatten(face)
+        work += by_triangle(pieces, own) or [_Piece(face, own)]
+    # A face that crosses or touches itself is cut triangle by triangle.
+    again, failed = [], []
+    for piece in _cut_pieces(mesh, work, lines, near, faces):
+        again += (parts := by_triangle(faces.triangulate(piece.face), piece.lines))
+        failed += [piece] * (not parts)
+    failed += _cut_pieces(mesh, again, lines, near, faces)
+    wide = (face for face, _ in failed if face.calc_area() > _SLIVER * near * face.calc_perimeter())
+    count = len({faces.origins[face] for face in wide})
+    return Split(np.array([faces.origins[face] for face in mesh.faces]), faces.divided, count)

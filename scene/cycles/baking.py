@@ -19,6 +19,7 @@ from ..common.notices import Kind, Notice
 from ..common.units import length_text, unit_scale
 from ..read.layout import Group, Layout
 from ..read.sources import Source, whole_beam
+from ..rules.lights import luminance_weights
 from ..worker.messages import Bake, Opened, Shining
 from .buried import buried_lamps
 from .copying import linked_emitters, save_copy
@@ -56,10 +57,19 @@ def refuse_other_sources(sources: list[Source]) -> None:
         )
 
 
+def _shines(source: Source) -> bool:
+    """A negative light lights nothing, but Cycles takes it away from the others."""
+    return not source.is_off or source.emitter.power < 0
+
+
 def _passes(sources: list[Source], opened: Opened, indirect: bool) -> list[Shining]:
     """Cycles samples lights by their power, so a sun outside would starve the lamps of a room."""
     near, far = (
-        [k for k, source in enumerate(sources) if (source.kind == "SUN") == is_sun]
+        [
+            k
+            for k, source in enumerate(sources)
+            if (source.kind == "SUN") == is_sun and _shines(source)
+        ]
         for is_sun in (False, True)
     )
     glow, sky = indirect and opened.has_glow, indirect and opened.has_sky
@@ -109,7 +119,7 @@ class Baker:
         # (sides, 3, n)
         self._normals = np.array([normals, -normals][: spots.sides])
         self._points = points + along + self._normals * (lifts + length(aside) / 2)
-        self._offset = spots.offset
+        self._offset, self._weights = spots.offset, np.array([luminance_weights(), [1 / 3] * 3])
         linking = layout.linking["receiver"]
         takes = [
             np.append(linking.allows(one, spots.groups), True) for one in linked_emitters(layout)
@@ -132,8 +142,8 @@ class Baker:
 
     def readings(
         self, survey: Callable[[Mask], Survey], with_extremes: bool, threshold: float = 0.0
-    ) -> Job[Readings]:
-        """Of all light together. `survey` describes the points, given where light may arrive."""
+    ) -> Job[tuple[Readings, Readings]]:
+        """To the eye, and as it is. `survey` describes the points, given where light may arrive."""
         options = self._options
         opened = yield from part_of(self._renderer.open(self._scene), 0, _OPENING)
         if options.indirect and not (self._sources or opened.has_glow or opened.has_sky):
@@ -158,9 +168,9 @@ class Baker:
         return found.reshape(len(passes) * self._sides, found.shape[2])
 
     def _take(self, passes: list[Shining], order: Order) -> Job[Array]:
-        """(3 estimates, n). A channel is a pass and a side."""
+        """(2, 3 estimates, n). A channel is a pass and a side."""
         numbers, sides = np.divmod(order.channels, self._sides)
-        takes, found = pick(self._takes, order.points), np.empty((3, len(sides)))
+        takes, found = pick(self._takes, order.points), np.empty((2, 3, len(sides)))
         keys = position_keys(np.vstack([takes, numbers]))
         sorting, (start, end), done = keys.argsort(kind="stable"), order.span, 0
         for alike in runs(sorting, pick(keys, sorting)):
@@ -180,16 +190,18 @@ class Baker:
                 share = (end - start) * len(some) / len(sides)
                 before = start + (end - start) * done / len(sides)
                 baked = yield from part_of(self._renderer.bake(request), before / share, 1 / share)
-                found[:, some] = np.nan_to_num(baked.irradiance).mean(axis=2, dtype=np.float64)
+                found[..., some] = np.einsum(
+                    "kc,enc->ken", self._weights, np.nan_to_num(baked.irradiance)
+                )
                 done += len(some)
         return found
 
     def reached_by_each(self) -> Job[Mask]:
         """(sources, n): where each one's direct light arrives."""
-        passes = [Shining([number]) for number in range(len(self._sources))]
+        passes = [Shining([k] * (not one.is_off)) for k, one in enumerate(self._sources)]
         channels, points = self._exposed(passes).nonzero()
         order = Order(channels, points, -(-self._options.samples // 3), (0, 1))
-        lit = where((yield from self._take(passes, order)).sum(axis=0) > 0)
+        lit = where((yield from self._take(passes, order))[1].sum(axis=0) > 0)
         reached = np.zeros((len(passes), self._points.shape[2]), bool)
         reached[channels[lit] // self._sides, points[lit]] = True
         return reached

@@ -1,5 +1,7 @@
 """Name the lamps that lie in a surface, which takes most of their light in a render."""
 
+import math
+
 import numpy as np
 
 from ...core.casting.cast import first_hits
@@ -17,13 +19,17 @@ from ..read.sources import Source
 # As close as single precision can place two things, as a share of their coordinates.
 _TOUCHING = 1e-6
 # A surface within this share of an area light's size covers it.
-_COVERING = 0.02
+_COVERING = 0.01
 
 
 def buried_lamps(layout: Layout, sources: list[Source], through_glass: bool) -> list[Notice]:
-    lamps = [source for source in sources if source.kind != "SUN" and source.casts_shadows]
+    lamps = [
+        source
+        for source in sources
+        if source.kind != "SUN" and source.casts_shadows and not source.is_off
+    ]
     gaps = [_TOUCHING * (1 + min(float(magnitude(lamp.beam.apex)), 100)) for lamp in lamps]
-    depths = [_COVERING * lamp.emitter.size * (lamp.kind == "AREA") for lamp in lamps]
+    depths = [_COVERING * math.sqrt(math.prod(lamp.emitter.sides)) for lamp in lamps]
     balls = [
         Beam.of_point(lamp.beam.apex).within(float(2 * gap + depth))
         for lamp, gap, depth in zip(lamps, gaps, depths, strict=True)

@@ -9,7 +9,7 @@ from ...core.metering.noise import Neighbourhoods
 from ...core.metering.points import MeterPoints, far_offset, free_lifts, lifts_on
 from ...core.metering.readings import Estimate, Survey, tolerance
 from ...core.numerics.arrays import expand, join, length, pick, where
-from ...core.numerics.types import Indices, Mask, Mesh, Vectors
+from ...core.numerics.types import Indices, Mask, Mesh, Values, Vectors
 from ...core.solids.beam import Beam
 from ..common.errors import counted
 from ..common.guard import Job
@@ -93,12 +93,15 @@ def bake_points(
     options: Options,
     spots: Spots,
     notices: list[Notice],
-) -> Job[Estimate]:
-    """In W/m2. The user may go on working, so the layout is not to be used afterwards."""
+) -> Job[tuple[Estimate, Values]]:
+    """In W/m2: to the eye, and as it is.
+
+    The user may go on working, so the layout is not to be used afterwards.
+    """
     refuse_other_sources(sources)
     points, normals, _ = spots.points
     if not (count := points.shape[1]):
-        return Estimate(np.empty(0), np.empty(0))
+        return Estimate(np.empty(0), np.empty(0)), np.empty(0)
 
     def survey(exposed: Mask) -> Survey:
         """Each point is a figure of its own. Its neighbours only tell how noisy it is."""
@@ -110,7 +113,8 @@ def bake_points(
         Baker(renderer, layout, sources, options, spots, notices),
         Watch(g.owner for g in spots.groups),
     )
-    light = (yield from watch.over(baker.readings(survey, with_extremes=False))).mean
+    luminous, whole = yield from watch.over(baker.readings(survey, with_extremes=False))
+    light = luminous.mean
     notices += [LATE] * watch.changed
     if noisy := int((light.error > tolerance(light.value, 0, is_extreme=True)).sum()):
         notices.append(
@@ -120,4 +124,4 @@ def bake_points(
                 "Raise Samples",
             )
         )
-    return light
+    return light, whole.mean.value

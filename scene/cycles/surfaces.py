@@ -21,6 +21,8 @@ from .renderer import Renderer
 
 class Baked(NamedTuple):
     metering: Metering
+    # As the eye weighs the light, and as it is.
+    luminous: Readings
     readings: Readings
     # (lights, points): where each one's direct light arrives; None unless that was asked for.
     reached: Mask | None
@@ -60,13 +62,13 @@ def bake_surfaces(
     # Only the figures of whole objects have extremes.
     with_extremes, threshold = snapshot.scope == Scope.ALL_FACES, options.min_lux / options.efficacy
 
-    def work() -> Job[tuple[Readings, Mask | None]]:
+    def work() -> Job[tuple[tuple[Readings, Readings], Mask | None]]:
         job = baker.readings(metering.survey, with_extremes, threshold)
         readings = yield from part_of(job, 0, 1 + by_light)
         return readings, (yield from part_of(baker.reached_by_each(), 1, 2)) if by_light else None
 
     watch = Watch(snapshot.targets)
-    readings, reached = yield from watch.over(work())
+    (luminous, readings), reached = yield from watch.over(work())
     if watch.changed and not _is_unchanged(snapshot):
         raise stopped("a target was moved, edited or hidden")
     notices += [LATE] * watch.changed
@@ -82,4 +84,4 @@ def bake_surfaces(
         )
     channels = readings.channels
     signs = np.resize([1, -1][:sides], len(channels))
-    return Baked(metering, readings, reached, np.sign(signs @ channels), watch.changed)
+    return Baked(metering, luminous, readings, reached, np.sign(signs @ channels), watch.changed)

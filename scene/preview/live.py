@@ -19,11 +19,11 @@ from ...core.numerics.arrays import join_columns, pick, where
 from ..common.errors import counted
 from ..common.guard import limited
 from ..common.palette import Style
-from ..queries.painting import flat_scale, most_lights, paint_field, shown_style
+from ..queries.painting import flat_scale, lights_in, most_lights, paint_field, shown_style
 from ..read.choice import chosen_sources
 from ..read.layout import Layout
 from ..read.mesh_cache import MeshCache
-from ..read.shining import read_sources
+from ..read.shining import read_sources, untrue_scale
 from ..read.snapshot import Snapshot
 from ..read.sources import words_for
 from ..read.targets import chosen_targets, visible_surfaces
@@ -92,7 +92,7 @@ class LightingPreview:
         self._lights = [snapshot.light(source, options.through_glass) for source in sources]
         shines = request.style.display == "IRRADIANCE"
         lights = [
-            (_light_state(one), shines and (one.power, one.blend, one.is_flat))
+            (_light_state(one), shines and (one.power, one.luminance, one.blend, one.is_flat))
             for one in self._lights
         ]
         return [request, state, lights, [group.owner.session_uid for group in snapshot.groups]]
@@ -137,7 +137,9 @@ class LightingPreview:
             lit, regions = where(rows > 0), [one.regions for one in shone]
             tiles = join_columns([tiles, whole_tiles(world, lit, pick(rows, lit))])
             (tiles, values), scale, lines = paint_field(
-                irradiance_field(tiles, self._lights, regions), style, options.efficacy
+                irradiance_field(tiles, lights_in(style.unit, self._lights), regions),
+                style,
+                options.efficacy,
             )
             if style.contours:
                 marks = lines_of(snapshot, lines._replace(ids=pick(tiles.ids, lines.ids)), 1)
@@ -150,6 +152,8 @@ class LightingPreview:
             share = lit_areas(world, overlay).areas.sum() / (world.slot_areas.sum() or 1)
             status = f"{share:.1%} {words.lit} by {counted(len(shone), words.source)}"
             status += ", by Geometry" * (options.method == "CYCLES")
+            if style.display == "IRRADIANCE" and untrue_scale(self._sources):
+                status += ", light by Blender units"
             status += ", sampled" * any(not one.regions.is_exact for one in shone)
         return Picture(
             tints,

@@ -78,11 +78,11 @@ class ProbePreview:
         return marks
 
 
-def hit_picture(hits: list[SurfaceHit], unit: str, efficacy: float) -> Picture:
+def hit_picture(hits: list[SurfaceHit], unit: str) -> Picture:
     """A mark on each, with its distance and light."""
     picture = Picture()
     for hit in hits:
-        position, light = np.array(hit.position), hit.light_text(unit, efficacy)
+        position, light = np.array(hit.position), hit.light_text(unit)
         picture.marks.append(Marks(0, "POINTS", position, np.zeros((1, 3)), color("probe"), 10))
         picture.labels.append(
             Label(position, f"{length_text(hit.distance)}, {light if hit.irradiance else 'unlit'}")

@@ -1,6 +1,7 @@
 """Notices on an answer of the Geometry method: where it departs from a render, or finds nothing."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ...core.casting.fan import fan_directions
 from ...core.lighting.light import Light
 from ...core.lighting.lighting import Lighting
 from ...core.meshes.soup import gather
-from ...core.numerics.arrays import pick, where
+from ...core.numerics.arrays import length, pick, where
 from ...core.numerics.types import Indices, Mesh
 from ...core.solids.beam import Beam
 from ..common.errors import quoted
@@ -20,7 +21,8 @@ from ..rules.materials import GLASS
 
 # A light is a point to what is more than five times its width away.
 _LARGE = 0.2
-_ENCLOSED = 0.75
+_ENCLOSED, _MOST_ENCLOSURES = 0.75, 4
+_EVERYWHERE = fan_directions(np.eye(3)[2], math.pi, 128)
 
 
 def _unlike_cycles(snapshot: Snapshot, sources: list[Source], lighting: Lighting) -> list[Notice]:
@@ -31,7 +33,9 @@ def _unlike_cycles(snapshot: Snapshot, sources: list[Source], lighting: Lighting
         1 if s.kind == "SUN" else lighting.distances.get(k, math.inf) for k, s in enumerate(sources)
     ]
     large = [
-        s.name for s, far in zip(sources, distances, strict=True) if s.emitter.size > _LARGE * far
+        s.name
+        for s, far in zip(sources, distances, strict=True)
+        if s.emitter.size > _LARGE * far and not s.is_off
     ]
     passing = GLASS * options.through_glass
     partly_clear = [
@@ -43,60 +47,69 @@ def _unlike_cycles(snapshot: Snapshot, sources: list[Source], lighting: Lighting
             traits.partly_clear and not traits.clear & passing for traits in layout.traits(group)
         )
     ]
+    glowing = (
+        g.name for g in layout.groups if g.renders and any(t.emits for t in layout.traits(g))
+    )
     causes = {
-        "the size of": large,
-        "the nodes of": [source.name for source in sources if source.emitter.has_nodes],
-        "the alpha of": partly_clear,
-        "the glow of": [
-            g.name for g in layout.groups if g.renders and any(t.emits for t in layout.traits(g))
+        "the soft shadows of": large,
+        "the IES or other nodes of": [
+            source.name for source in sources if source.emitter.has_nodes
         ],
+        "the light that passes": partly_clear,
+        "the glow of": list(glowing),
     }
     found = "; ".join(f"{cause} {quoted(names, 2)}" for cause, names in causes.items() if names)
-    return [
-        Notice(Kind.ROUGH, f"A render differs for {found}. The Cycles method takes that in")
-    ] * bool(found)
+    text = f"Left out, unlike in a render: {found}. The Cycles method takes that in"
+    return [Notice(Kind.ROUGH, text)] * bool(found)
 
 
 def _enclosure(snapshot: Snapshot, light: Light, lit_slots: Indices) -> str | None:
-    """The object round a light that keeps it from all other targets."""
-    world, apex = snapshot.world, light.beam.apex[:, None]
-    lit = {*snapshot.slot_targets[lit_slots[:1]], *snapshot.slot_targets[lit_slots[-1:]]}
-    if len(lit) > 1 or len(lit) == len(snapshot.targets) or light.beam.is_parallel:
+    """The object round a light that keeps it from one of the other targets."""
+    world, apex, targets = snapshot.world, light.beam.apex[:, None], list(snapshot.targets)
+    is_dark = np.bincount(pick(snapshot.slot_targets, lit_slots), minlength=len(targets)) == 0
+    if light.beam.is_parallel or not is_dark.any():
         return None
     corners = world.corners - apex[..., None]
     around = light.occluders & ((corners.min(axis=1) < 0) & (corners.max(axis=1) > 0)).all(axis=0)
-    asked = where(world.first_slot >= 0)
-    for placement in where(around)[:4]:
-        owner = snapshot.group_at(placement).owner
-        if any(list(snapshot.targets)[number] != owner for number in lit):
+    asked = where((world.first_slot >= 0) & light.receivers)
+    numbers = pick(snapshot.slot_targets, pick(world.first_slot, asked))
+    # One placement speaks for each dark target.
+    numbers, first = np.unique(numbers, return_index=True)
+    asked, numbers = asked[first][is_dark[numbers]], numbers[is_dark[numbers]]
+    smallest_first = where(around)[length(np.ptp(corners[..., around], axis=1)).argsort()]
+    for placement in smallest_first[:_MOST_ENCLOSURES]:
+        owner, only = snapshot.group_at(placement).owner, np.arange(len(around)) == placement
+        others = asked[numbers != (targets.index(owner) if owner in snapshot.targets else -1)]
+        # What is inside with the light is dark for some other reason.
+        low, high = corners[..., placement].min(axis=1), corners[..., placement].max(axis=1)
+        middles = pick(corners, others).mean(axis=1).T
+        if not len(others := others[((middles < low) | (middles > high)).any(axis=1)]):
             continue
-        only = np.arange(len(around)) == placement
         soup = gather(world, Beam.of_point(apex[:, 0]), only, light.name, np.inf)
         mesh = Mesh(soup.vertices, soup.triangles[:, soup.opaque(only, light.passes)])
-        aims = pick(corners, asked[asked != placement][:64]).reshape(3, -1)
-        aims, everywhere = aims[:, aims.any(axis=0)], fan_directions(np.eye(3)[2], math.pi, 128)
-        t = first_hits(
-            mesh,
-            np.zeros((3, 1)),
-            np.hstack([everywhere, aims]),
-            np.full(128 + aims.shape[1], np.inf),
-        ).t
-        if len(t) > 128 and min(np.isfinite(t[:128]).mean(), (t[128:] < 0.999).mean()) >= _ENCLOSED:
+        aims = pick(corners, others).reshape(3, -1)
+        ways = np.hstack([_EVERYWHERE, np.where(aims.any(axis=0), aims, 1)])
+        t = first_hits(mesh, np.zeros((3, 1)), ways, np.full(ways.shape[1], np.inf)).t
+        everywhere, aimed = np.split(t, [_EVERYWHERE.shape[1]])
+        shut_off = (aimed < 0.999).reshape(8, -1).mean(axis=0).max()
+        if min(np.isfinite(everywhere).mean(), shut_off) >= _ENCLOSED:
             return str(owner.name)
     return None
 
 
 def departures(snapshot: Snapshot, sources: list[Source], lighting: Lighting) -> list[Notice]:
-    notices = []
+    shut_in: dict[str, list[str]] = defaultdict(list)
     for light, slots in zip(lighting.lights, lighting.lit_slots, strict=True):
         if name := _enclosure(snapshot, light, slots):
-            notices.append(
-                Notice(
-                    Kind.CAUSE,
-                    f'"{light.name}" is shut in by "{name}". Turn off its Shadow visibility, or '
-                    "use Through Glass",
-                )
-            )
+            shut_in[name].append(light.name)
+    notices = [
+        Notice(
+            Kind.CAUSE,
+            f'{quoted(lights)} is shut in by "{name}". Turn off its Shadow visibility, or use '
+            "Through Glass",
+        )
+        for name, lights in shut_in.items()
+    ]
     if lighting.sampled:
         notices.append(
             Notice(

@@ -1,6 +1,7 @@
 """Step through frames, and count in how many of them each face is lit."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 
 import bmesh
@@ -9,9 +10,10 @@ import numpy as np
 
 from ...core.lighting.light import Options
 from ...core.numerics.types import Array
-from ..common.errors import LIGHTS, ConecastError
+from ..common.animation import animated_paths
+from ..common.errors import LIGHTS, ConecastError, counted, quoted
 from ..common.guard import Job, part_of
-from ..common.notices import Notice
+from ..common.notices import Kind, Notice, ranked
 from ..common.timeline import played, restoring_frame
 from ..common.watch import Watch
 from ..cycles.renderer import Renderer
@@ -62,7 +64,7 @@ class FrameTally:
     def __init__(
         self, objects: list[bpy.types.Object], coverage: str, minutes: float = 0.0
     ) -> None:
-        self._coverage, self._minutes = coverage, minutes
+        self._coverage, self.minutes = coverage, minutes
         # The mean over each face's area.
         self.hours: dict[bpy.types.Object, Array] = {}
         self._topologies = {item: _topology(item) for item in objects}
@@ -80,14 +82,14 @@ class FrameTally:
             cached = any(modifier.type == "MESH_SEQUENCE_CACHE" for modifier in item.modifiers)
             if cached and target.stand_in is not None:
                 raise _changed_topology(item, bpy.context.scene.frame_current)
-            if self._minutes and item in self._topologies:
-                share = target.on_faces(query.coverage.share * (query.counts > 0))
-                self.hours[item] = self.hours.get(item, 0) + share * (self._minutes / 60)
+            if self.minutes and item in self._topologies:
+                share = target.on_faces(query.counted.share)
+                self.hours[item] = self.hours.get(item, 0) + share * (self.minutes / 60)
         for item, faces in lit_faces(query, self._coverage).faces.items():
             if item in self._topologies:
                 self.hits[item] = self.hits.get(item, 0) + faces.astype(np.int32)
         self.frames += 1
-        self.words, self.notices = query.words, list(dict.fromkeys(self.notices + query.notices()))
+        self.words, self.notices = query.words, ranked(self.notices + query.notices())
 
     def faces(self, every: bool) -> dict[bpy.types.Object, Array]:
         return {item: hits >= (self.frames if every else 1) for item, hits in self.hits.items()}
@@ -113,6 +115,18 @@ def over_frames(frames: Sequence[int] | None, work: Callable[[int], Job[None]]) 
         yield from Watch(is_strict=True).over(steps())
 
 
+def _idle_animation() -> list[Notice]:
+    """Such as the time of day of the Sun Position add-on, where that is not enabled."""
+    scene = bpy.context.scene
+    starts = {path.partition(".")[0] for path in animated_paths(scene, with_drivers=True)}
+    lost = sorted(name for name in starts if name.isidentifier() and not hasattr(scene, name))
+    text = (
+        f"The scene animates {quoted(lost)} of an add-on that is not loaded, so what that moves "
+        "stands still. Enable it, or give those objects keyframes of their own"
+    )
+    return [Notice(Kind.CAUSE, text)] * bool(lost)
+
+
 def each_frame(
     objects: list[bpy.types.Object],
     sources: Sources,
@@ -122,11 +136,17 @@ def each_frame(
     scope: Scope,
     tally: FrameTally | None = None,
     by_light: Callable[[], bool] = lambda: False,
-) -> Job[None]:
-    """Pass each frame's query to `visit`. A light may be off in some frames."""
+    by_day: bool = False,
+) -> Job[list[Notice]]:
+    """Pass each frame's query to `visit`. A light may be off in some frames.
+
+    `by_day` is for hours, in which a sun does not count while it is below the horizon.
+    """
+    nights: Counter[str] = Counter()
 
     def work(frame: int) -> Job[None]:
         def read(query: Query) -> None:
+            nights.update(one.name for one in query.sources if by_day and one.has_set)
             visit(frame, query)
             if tally:
                 tally.add(query)
@@ -134,7 +154,16 @@ def each_frame(
         if tally:
             tally.check(frame)
         may_be_off = len(frames or ()) > 1
-        return ask(objects, sources, options, read, scope, may_be_off, by_light(), renderer)
+        return ask(objects, sources, options, read, scope, may_be_off, by_light(), renderer, by_day)
 
     with Renderer() as renderer:
         yield from over_frames(frames, work)
+    count = len(frames or [0])
+    return _idle_animation() * (count > 1) + [
+        Notice(
+            Kind.CAUSE if dark == count else Kind.LEFT_OUT,
+            f'"{name}" is below the horizon in {dark:,} of {counted(count, "frame")}, and gives no '
+            "hours then",
+        )
+        for name, dark in nights.items()
+    ]

@@ -54,10 +54,9 @@ def find_lit(
 
 def large_and_partly_lit(query: Query) -> list[str]:
     """The objects on which one colour for each face misleads."""
-    world = query.snapshot.world
-    large = (world.slot_areas > world.slot_areas.sum() / 50) & (query.counts > 0)
-    if large.any():
-        large &= ~query.meeting("FULL")
+    areas = query.snapshot.world.slot_areas
+    if (large := areas > areas.sum() / 50).any():
+        large &= ~query.meeting("FULL") & (query.counts > 0)
     return [
         item.name for item, target in query.snapshot.targets.items() if target.on_faces(large).any()
     ]

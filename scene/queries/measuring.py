@@ -7,16 +7,17 @@ from typing import NamedTuple
 import bpy
 import numpy as np
 
-from ...core.lighting.coverage import Totals
+from ...core.lighting.coverage import Coverage, Totals
 from ...core.lighting.light import Options
-from ...core.metering.readings import tolerance
-from ...core.numerics.types import Array
+from ...core.metering.readings import Readings, tolerance
+from ...core.numerics.arrays import pick
+from ...core.numerics.types import Array, Mask
 from ..common.errors import quoted
 from ..common.guard import complete
-from ..common.notices import Kind, Notice
+from ..common.notices import Kind, Notice, ranked
 from ..common.units import unit_scale
 from ..read.shining import Sources
-from ..read.snapshot import Scope
+from ..read.snapshot import Scope, Target
 from .query import Query, ask
 
 
@@ -45,6 +46,11 @@ class SurfaceFigures(NamedTuple):
     uniformity: float
 
 
+def levels_in(unit: str, figures: SurfaceFigures) -> tuple[float, ...]:
+    """The minimum, mean and maximum in LUX or WATTS."""
+    return figures[3:6] if unit == "LUX" else figures[:3]
+
+
 class _ObjectMeasure(NamedTuple):
     area: float
     total: Figures
@@ -63,6 +69,13 @@ class ObjectMeasure(_ObjectMeasure):
     surface: SurfaceFigures
     # How far each figure of `surface` may be off by noise, 19 times in 20.
     uncertainty: SurfaceFigures
+    # As `total` and `by_light`, of the faces that meet `min_share` and `min_lux`.
+    counted: Figures
+    counted_by_light: list[Figures]
+    # Each face's mean in lux.
+    illuminance: Array
+    # For each of `by_light`: the minimum, mean and maximum of the lit part, in lux.
+    lux_by_light: list[tuple[float, ...]]
 
 
 class Measurement(NamedTuple):
@@ -83,80 +96,97 @@ def _figures(totals: Totals, group: int, area: float, lit_faces: int) -> Figures
     return Figures(lit_faces, lit * scale, lit / area, overlap * scale, lowest, mean, highest)
 
 
-def _whole_surface(lit: Figures, is_full: bool, efficacy: float) -> SurfaceFigures:
-    lowest, mean = lit.irradiance_min * is_full, lit.irradiance_mean * lit.coverage
-    values = lowest, mean, lit.irradiance_max
-    return SurfaceFigures._make(
-        [*values, *(v * efficacy for v in values), mean and min(lowest / mean, 1.0)]
-    )
+def _levels(lit: Figures, is_full: bool) -> list[float]:
+    return [lit.irradiance_min * is_full, lit.irradiance_mean * lit.coverage, lit.irradiance_max]
+
+
+def _whole_surface(query: Query, group: int, area: float, is_full: bool) -> SurfaceFigures:
+    both = query.coverage.together, query.coverage.luminous_together
+    watts, luminous = (_levels(_figures(totals, group, area, 0), is_full) for totals in both)
+    lowest, mean, _ = lux = [value * query.options.efficacy for value in luminous]
+    return SurfaceFigures._make([*watts, *lux, mean and min(lowest / mean, 1.0)])
+
+
+def _errors(readings: Readings, group: int, lowest: float) -> list[float]:
+    figures = readings.lowest, readings.mean, readings.highest
+    errors = [float(one.error[group]) for one in figures]
+    if not lowest and np.isfinite(readings.darkest[group]):
+        errors[0] = float(readings.darkest[group])
+    return errors
 
 
 def _uncertainty(query: Query, group: int, surface: SurfaceFigures) -> SurfaceFigures:
-    if not query.baked:
+    if not (baked := query.baked):
         return SurfaceFigures(*[0.0] * 7)
-    readings, (lowest, mean, _) = query.baked.readings, surface[:3]
-    low, middle, high = (
-        float(one.error[group]) for one in (readings.lowest, readings.mean, readings.highest)
-    )
-    if not lowest and np.isfinite(readings.darkest[group]):
-        low = float(readings.darkest[group])
+    both, mean = (baked.readings, baked.luminous), surface.illuminance_mean
+    watts, luminous = (_errors(one, group, surface.irradiance_min) for one in both)
+    low, middle, _ = lux = [error * query.options.efficacy for error in luminous]
     ratio = mean and math.hypot(low, surface.uniformity * middle) / mean
-    errors = low, middle, high
-    return SurfaceFigures._make([*errors, *(v * query.options.efficacy for v in errors), ratio])
+    return SurfaceFigures._make([*watts, *lux, ratio])
 
 
 def shown_doubts(surface: SurfaceFigures, uncertainty: SurfaceFigures) -> SurfaceFigures:
     """The uncertainties that go beyond what is promised, and so belong beside their figures."""
-    mean = surface.irradiance_mean
-    allowed = [tolerance(surface[k], mean, is_extreme=k != 1) for k in range(3)]
-    beyond = [bool(uncertainty[k] > allowed[k]) for k in range(3)]
-    beyond += [*beyond, bool(uncertainty.uniformity * mean > allowed[0])]
+    # Tolerances are for W/m2.
+    efficacy = surface.illuminance_mean / (surface.irradiance_mean or 1) or 1
+    allowed = [
+        factor * tolerance(surface[first + k] / factor, surface.irradiance_mean, is_extreme=k != 1)
+        for first, factor in ((0, 1), (3, efficacy))
+        for k in range(3)
+    ]
+    beyond = [bool(doubt > most) for doubt, most in zip(uncertainty, allowed, strict=False)]
+    beyond.append(bool(uncertainty.uniformity * surface.illuminance_mean > allowed[3]))
     return SurfaceFigures._make(
         doubt * shown for doubt, shown in zip(uncertainty, beyond, strict=True)
     )
 
 
+def _of_object(query: Query, group: int, target: Target, reached: list[Mask]) -> ObjectMeasure:
+    coverage, efficacy = query.coverage, query.options.efficacy
+    areas, counts = query.snapshot.world.slot_areas[target.slots], target.on_faces(query.counts)
+    area, faces = float(areas.sum()), [target.on_faces(own) for own in reached]
+
+    def figures(of: Coverage) -> list[Figures]:
+        """Together, then by light."""
+        pairs = zip((of.together, *of.by_light), (counts, *faces), strict=True)
+        return [_figures(totals, group, area, int(np.count_nonzero(own))) for totals, own in pairs]
+
+    total, *by_light = figures(coverage)
+    share, irradiance = target.on_faces(coverage.share), target.on_faces(coverage.irradiance)
+    found = ObjectMeasure(
+        area * unit_scale() ** 2, total, by_light, share, counts, irradiance, faces
+    )
+    is_full = bool((coverage.full[target.slots] | (areas <= 1e-12 * area)).all())
+    found.surface = _whole_surface(query, group, area, is_full)
+    found.uncertainty = _uncertainty(query, group, found.surface)
+    found.counted, *found.counted_by_light = figures(query.counted)
+    found.illuminance = target.on_faces(coverage.luminous) * efficacy
+    alone = [_figures(coverage.luminous_together, group, area, 0)] * (len(by_light) == 1)
+    found.lux_by_light = [tuple(efficacy * level for level in one[-3:]) for one in alone] or [
+        tuple(efficacy * light.luminance * level for level in one[-3:])
+        for one, light in zip(by_light, query.lighting.lights, strict=False)
+    ]
+    return found
+
+
 def measurement(query: Query) -> Measurement:
-    coverage, targets, world = query.coverage, query.snapshot.targets, query.snapshot.world
-    by_light = []
+    coverage, reached = query.coverage, []
     for slots in query.lit_slots():
-        reached = np.zeros(world.slot_count, bool)
-        reached[slots] = True
-        reached &= query.counts > 0
-        by_light.append([target.on_faces(reached) for target in targets.values()])
-    objects = {}
-    for group, (item, target) in enumerate(targets.items()):
-        areas, counts = world.slot_areas[target.slots], target.on_faces(query.counts)
-        area = float(areas.sum())
-        objects[item] = found = ObjectMeasure(
-            area * unit_scale() ** 2,
-            _figures(coverage.together, group, area, int(np.count_nonzero(counts))),
-            [
-                _figures(totals, group, area, int(np.count_nonzero(faces[group])))
-                for totals, faces in zip(coverage.by_light, by_light, strict=True)
-            ],
-            target.on_faces(coverage.share),
-            counts,
-            target.on_faces(coverage.irradiance),
-            [faces[group] for faces in by_light],
+        reached.append(own := np.zeros(len(coverage.share), bool))
+        own[slots] = pick(query.counts, slots) > 0
+    objects = {
+        item: _of_object(query, group, target, reached)
+        for group, (item, target) in enumerate(query.snapshot.targets.items())
+    }
+    notices = query.notices(with_levels=True)
+    doubts = {item: shown_doubts(one.surface, one.uncertainty) for item, one in objects.items()}
+    if noisy := [item.name for item, own in doubts.items() if any(own[3:])]:
+        text = (
+            f"Noise is left in the figures of {quoted(noisy)}, and is given beside them. Raise "
+            "Samples and Resolution, or measure fewer objects at a time"
         )
-        is_full = bool((coverage.full[target.slots] | (areas <= 1e-12 * area)).all())
-        found.surface = _whole_surface(found.total, is_full, query.options.efficacy)
-        found.uncertainty = _uncertainty(query, group, found.surface)
-    notices = query.notices()
-    if noisy := [
-        item.name
-        for item, one in objects.items()
-        if any(shown_doubts(one.surface, one.uncertainty))
-    ]:
-        notices.append(
-            Notice(
-                Kind.ROUGH,
-                f"Noise is left in the figures of {quoted(noisy)}, and is given beside them. Raise "
-                "Samples, or measure fewer objects at a time",
-            )
-        )
-    return Measurement(objects, query.names, notices)
+        notices.append(Notice(Kind.ROUGH, text))
+    return Measurement(objects, query.names, ranked(notices))
 
 
 def measure(

@@ -16,7 +16,7 @@ from ..cycles.points import bake_points, free_spots
 from ..cycles.renderer import renderer_for
 from ..read.layout import current_layout
 from ..read.omissions import omissions
-from ..read.shining import Sources, read_sources
+from ..read.shining import Sources, read_sources, untrue_scale
 
 
 class _Metered(NamedTuple):
@@ -54,8 +54,12 @@ def meter(
         shining = read_sources(layout, sources, options, notices, False, options.indirect)
         spots = free_spots(layout, places, unit(ways))
         notices += omissions(layout, [group.owner for group in spots.groups])
-        light = complete(bake_points(renderer, layout, shining, options, spots, notices))
-    values, names = light.value.reshape(shape), [source.name for source in shining]
-    found = Metered(values, values * options.efficacy, names, ranked(notices))
-    found.uncertainty = light.error.reshape(shape) * options.efficacy
+        notices += untrue_scale(shining)
+        luminous, whole = complete(bake_points(renderer, layout, shining, options, spots, notices))
+    lux, names = (
+        luminous.value.reshape(shape) * options.efficacy,
+        [source.name for source in shining],
+    )
+    found = Metered(whole.reshape(shape), lux, names, ranked(notices))
+    found.uncertainty = luminous.error.reshape(shape) * options.efficacy
     return found

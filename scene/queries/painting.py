@@ -12,12 +12,13 @@ from ...core.lighting.field import (
     lit_sides,
     smoothed_field,
 )
+from ...core.lighting.light import Light
 from ...core.lighting.outline import Borders
 from ...core.lighting.regions import Overlay
 from ...core.lighting.tiles import Tiles, overlay_tiles
 from ...core.numerics.arrays import pick, triangle_area
 from ...core.numerics.types import Values
-from ..common.errors import CAMERAS, Words
+from ..common.errors import Words
 from ..common.palette import Scale, Style, count_scale, irradiance_scale, lit_scale
 from ..read.sources import Source
 from .query import Query
@@ -56,29 +57,31 @@ def paint_field(field: Field, style: Style, efficacy: float) -> Painting:
     )
 
 
+def lights_in(unit: str, lights: list[Light]) -> list[Light]:
+    """Whose irradiance the scale for LUX or WATTS takes."""
+    return [light.to_the_eye for light in lights] if unit == "LUX" else lights
+
+
 def paint(query: Query, style: Style) -> Painting:
     style, options = shown_style(style, query.sources), query.options
-    by_lux = options.min_lux > 0 and query.words != CAMERAS
-    if query.baked:
-        metering, readings, reached, *_ = query.baked
-        counts = (readings.values > 0).astype(int) if reached is None else reached.sum(axis=0)
-        counts, taken = (pick(column, metering.point_of) for column in (counts, readings.values))
+    if baked := query.baked:
+        metering, reached = baked.metering, baked.reached
+        levels = (baked.luminous if style.unit == "LUX" else baked.readings).values
+        counts = (baked.luminous.values > 0).astype(int) if reached is None else reached.sum(axis=0)
+        counts, taken = (pick(column, metering.point_of) for column in (counts, levels))
         field = smoothed_field(metering.tiles._replace(labels=counts), taken)
     else:
         world, lighting = query.snapshot.world, query.lighting
-        most = _MOST_LIGHTS["IRRADIANCE"] if by_lux else most_lights(style)
-        tiles = overlay_tiles(world, Overlay.of(world, lighting.regions, most))
+        tiles = overlay_tiles(world, Overlay.of(world, lighting.regions, most_lights(style)))
         field = Field(tiles, np.zeros((3, len(tiles.ids))))
-        if by_lux or style.display == "IRRADIANCE":
-            field = irradiance_field(tiles, lighting.lights, lighting.regions)
+        if style.display == "IRRADIANCE":
+            field = irradiance_field(
+                tiles, lights_in(style.unit, lighting.lights), lighting.regions
+            )
     if style.display == "IRRADIANCE":
         return paint_field(field, style, options.efficacy)
     tiles = field.tiles
-    values = tiles.labels * (
-        field.values.mean(axis=0) * options.efficacy >= options.min_lux * by_lux
-    )
-    if options.min_share:
-        values *= pick(query.coverage.share >= options.min_share * (1 - 1e-6), tiles.slots)
+    values = tiles.labels * ~pick(query.too_dim, tiles.slots)
     if style.display == "LIT":
         values = (
             pick(query.meeting("FULL"), tiles.slots)

@@ -24,12 +24,12 @@ from ..read.base_faces import trace_faces
 from ..read.layout import Layout, current_layout
 from ..read.omissions import omissions
 from ..read.rays import Ray, UnitRay, read_rays
-from ..read.shining import Sources, read_sources
+from ..read.shining import Sources, read_sources, untrue_scale
 from ..read.snapshot import Snapshot
 from ..read.sources import Source
-from ..read.targets import chosen_meshes, meshes_among, no_faces
+from ..read.targets import meshes_among, no_faces
 from ..read.volumes import Span, Volume, beam_volumes, convex_volumes
-from .surfaces import SurfaceHit, Vector, describe_hit, lights_at
+from .surfaces import LightAtPoint, SurfaceHit, Vector, describe_hit, lights_at
 
 
 class ProbeResult(NamedTuple):
@@ -86,7 +86,8 @@ def probe_lights(
         return read_sources(layout, lights, options, notices, True)
     words: list[Notice] = []
     found = read_sources(layout, None, options, words, True, kinds=("SPOT", "POINT"))
-    notices += [notice for notice in words if notice.kind == Kind.LEFT_OUT]
+    # Rays are of use in a scene without light.
+    notices += [notice for notice in words if found or notice.kind == Kind.LEFT_OUT]
     return found
 
 
@@ -146,12 +147,12 @@ def cast_probes(
         for ray, (soup, hits) in zip(rays, casts, strict=True):
             rows = zip(*(column.tolist() for column in hits[1:]), strict=True)
             found = [describe_hit(snapshot, traces, soup, ray, *row) for row in rows]
-            for light in shining if found else ():
+            for source, light in zip(sources, shining, strict=True) if found else ():
                 states = lights_at(
                     snapshot, light, soup, ray.direction[:, None] * hits.t, hits.triangle, limit
                 )
                 for hit, state in zip(found, states, strict=True):
-                    hit.lights.append(state)
+                    hit.lights.append(LightAtPoint(light.name, "OFF") if source.is_off else state)
             events: list[SurfaceHit | Span] = [*spans_of(ray, solids, hits, all_hits), *found]
             events.sort(key=lambda event: event.distance)
             results.append(
@@ -168,12 +169,17 @@ def cast_probes(
         if options.method == "CYCLES":
             with renderer_for(options, renderer) as renderer:
                 spots = spots_on(snapshot, ids, points, normals)
-                taken = yield from bake_points(renderer, layout, sources, options, spots, notices)
+                luminous, whole = yield from bake_points(
+                    renderer, layout, sources, options, spots, notices
+                )
         else:
-            taken = Estimate(_irradiance(struck, points, normals, shining), np.zeros(len(struck)))
-        for hit, value, error in zip(struck, *(column.tolist() for column in taken), strict=True):
-            hit.irradiance, hit.illuminance = value, value * options.efficacy
-            hit.uncertainty = error * options.efficacy
+            to_the_eye = _irradiance(struck, points, normals, [one.to_the_eye for one in shining])
+            luminous = Estimate(to_the_eye, np.zeros(len(struck)))
+            whole = _irradiance(struck, points, normals, shining)
+        levels = np.array([whole, *(options.efficacy * column for column in luminous)]).T.tolist()
+        for hit, row in zip(struck, levels, strict=True):
+            hit.irradiance, hit.illuminance, hit.uncertainty = row
+        notices += untrue_scale(sources)
     return Probing(results, ranked(notices))
 
 
@@ -189,11 +195,13 @@ def _irradiance(
     return values
 
 
-def faces_to_mark(probing: Probing, notices: list[Notice]) -> dict[bpy.types.Object, Array]:
-    """Flags for the base faces of the meshes hit, and of the selected meshes that were missed."""
+def faces_to_mark(
+    probing: Probing, notices: list[Notice], chosen: list[bpy.types.Object]
+) -> dict[bpy.types.Object, Array]:
+    """Flags for the base faces of the meshes hit, and of the `chosen` meshes that were missed."""
     hits = [e for one in probing.probes for e in one.events if isinstance(e, SurfaceHit)]
     struck = [(hit.object, hit.face) for hit in hits if hit.face is not None]
-    objects = chosen_meshes()
+    objects = list(chosen)
     # An undo step in Edit Mode covers only the meshes that are in it.
     if bpy.context.mode == "OBJECT":
         objects += meshes_among(item for item, _ in struck)

@@ -1,27 +1,33 @@
 """The one lighting query that selecting, colouring, measuring and reports all show."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cached_property
 
 import bpy
+import numpy as np
 
 from ...core.lighting.coverage import Coverage, measure_coverage
 from ...core.lighting.light import Options
 from ...core.lighting.lighting import Lighting
+from ...core.meshes.world import Shape
 from ...core.numerics.arrays import where
 from ...core.numerics.types import Indices, Mask
 from ..common.errors import CAMERAS, ConecastError, counted, quoted
 from ..common.guard import Answer, Job, limited, progress
-from ..common.notices import Kind, Notice
+from ..common.notices import Kind, Notice, ranked
 from ..cycles.renderer import Renderer, renderer_for
 from ..cycles.surfaces import Baked, bake_surfaces
 from ..read.layout import current_layout
 from ..read.omissions import omissions
-from ..read.shining import Sources, read_sources
+from ..read.shining import Sources, read_sources, untrue_scale
 from ..read.snapshot import Scope, Snapshot
 from ..read.sources import Source, words_for
 from ..read.targets import with_faces
 from .departures import departures
+
+# An allowance for single precision, in which Blender keeps the options.
+_NEARLY = 1 - 1e-6
 
 
 class Query:
@@ -49,25 +55,44 @@ class Query:
             return "the sky and emissive surfaces"
         return counted(len(self.sources), self.words.source)
 
+    def _coverage(self, lighting: Lighting, kept: Mask | None) -> Coverage:
+        if baked := self.baked:
+            return baked.metering.coverage(baked.luminous, baked.readings, baked.reached, kept)
+        return measure_coverage(lighting, self.snapshot.slot_targets, len(self.snapshot.targets))
+
     @cached_property
     def coverage(self) -> Coverage:
-        if baked := self.baked:
-            return baked.metering.coverage(baked.readings, baked.reached)
-        snapshot = self.snapshot
-        return measure_coverage(self.lighting, snapshot.slot_targets, len(snapshot.targets))
+        """Of all that light reaches."""
+        return self._coverage(self.lighting, None)
+
+    @cached_property
+    def too_dim(self) -> Mask:
+        """The slots that light reaches, and that fall short of `min_share` or `min_lux`."""
+        options = self.options
+        if not (options.min_share or options.min_lux):
+            return np.zeros(self.snapshot.world.slot_count, bool)
+        enough = self.coverage.share >= options.min_share * _NEARLY
+        if self.words != CAMERAS:
+            enough &= self.coverage.luminous * options.efficacy >= options.min_lux * _NEARLY
+        return (self.coverage.share > 0) & ~enough
+
+    @cached_property
+    def counted_lighting(self) -> Lighting:
+        """Dark where it is too dim. Every output that shows lit and dark goes by this."""
+        is_same = self.baked or not self.too_dim.any()
+        return self.lighting if is_same else self.lighting.only(~self.too_dim)
+
+    @cached_property
+    def counted(self) -> Coverage:
+        if not self.too_dim.any():
+            return self.coverage
+        return self._coverage(self.counted_lighting, ~self.too_dim)
 
     @cached_property
     def counts(self) -> Indices:
-        """How many lights reach each slot; none if it falls short of `min_share` or `min_lux`."""
-        options = self.options
-        if not (self.baked or options.min_share or options.min_lux):
-            return self.lighting.count
-        # The allowance is for single precision, in which Blender keeps the options.
-        found, nearly = self.coverage, 1 - 1e-6
-        enough = found.share >= options.min_share * nearly
-        if self.words != CAMERAS:
-            enough &= found.irradiance * options.efficacy >= options.min_lux * nearly
-        return found.counts * enough
+        """How many lights reach each slot; none if it is too dim."""
+        is_dim = self.too_dim
+        return (self.coverage.counts if self.baked else self.lighting.count) * ~is_dim
 
     def meeting(self, coverage: str) -> Mask:
         if coverage not in ("ANY", "FULL", "NONE"):
@@ -82,11 +107,30 @@ class Query:
             return self.lighting.lit_slots
         return [where(self.coverage.share > 0) for _ in self.coverage.by_light]
 
-    def notices(self) -> list[Notice]:
-        """Ask after the answers, as some come of working them out."""
-        if self.options.method == "CYCLES":
-            return list(self._notices)
-        return self._notices + departures(self.snapshot, self.sources, self.lighting)
+    @cached_property
+    def _departures(self) -> list[Notice]:
+        found = [] if self.baked else departures(self.snapshot, self.sources, self.lighting)
+        targets, groups = self.snapshot.targets, self.snapshot.groups
+        if self.too_dim.any():
+            dim = [item.name for item, one in targets.items() if self.too_dim[one.slots].any()]
+            text = (
+                f"Parts of {quoted(dim)} fall short of Min Lux or Min Share, and so count as "
+                f"un{self.words.lit}"
+            )
+            found.append(Notice(Kind.ADVICE if self.counts.any() else Kind.CAUSE, text))
+        unseen = [g.owner.name for g in groups if g.owner in targets and not g.is_seen]
+        if unseen and any(source.kind == "CAMERA" for source in self.sources):
+            text = f"No camera sees {quoted(unseen)}. Turn on Ray Visibility > Camera for it"
+            found.append(Notice(Kind.CAUSE, text))
+        return found
+
+    def notices(self, with_levels: bool = False) -> list[Notice]:
+        """Ask after the answers, as some come of working them out.
+
+        `with_levels` is for an output that tells how bright the light is.
+        """
+        scale = untrue_scale(self.sources) if with_levels or self.options.min_lux else []
+        return ranked(self._notices + self._departures + scale)
 
 
 def ask(
@@ -98,11 +142,14 @@ def ask(
     may_be_off: bool = False,
     by_light: bool = False,
     renderer: Renderer | None = None,
+    by_day: bool = False,
+    shapes: dict[bpy.types.Object, Shape] | None = None,
 ) -> Job[Answer]:
     """Read the scene, and give what `read` takes from the query.
 
     With `may_be_off`, as in an animation, hidden objects and lights are no error. With
     `by_light`, Cycles also finds where each light arrives. A `renderer` serves several queries.
+    With `by_day`, a sun below the horizon is off. `shapes` stand in for what their objects show.
     """
     notices: list[Notice] = []
     layout, with_cycles = current_layout(), options.method == "CYCLES"
@@ -114,11 +161,14 @@ def ask(
         )
     has_other_light = with_cycles and options.indirect
     shining = read_sources(layout, sources, options, notices, may_be_off, has_other_light)
+    shining = [replace(one, is_off=True) if by_day and one.has_set else one for one in shining]
     if with_cycles and options.max_distance:
         notices.append(Notice(Kind.LEFT_OUT, "Cycles has no Range, so light goes on past it"))
     beams = [s.beam for s in shining if options.shadows and s.casts_shadows and not with_cycles]
     with limited() as limit, renderer_for(options, renderer) as renderer:
-        snapshot = Snapshot(layout, objects, beams, scope, many_beams=len(shining) > 3)
+        snapshot = Snapshot(
+            layout, objects, beams, scope, many_beams=len(shining) > 3, shapes=shapes
+        )
         lights = [snapshot.light(source, options.through_glass) for source in shining]
         left_out = omissions(layout, objects if with_cycles else None) if options.shadows else []
         notices += snapshot.notices + left_out

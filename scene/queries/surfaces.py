@@ -29,7 +29,7 @@ Vector = tuple[float, ...]
 
 class LightAtPoint(NamedTuple):
     name: str
-    # LIT, BLOCKED, OUTSIDE its beam, or UNLINKED by light linking.
+    # LIT, BLOCKED, OUTSIDE its beam, UNLINKED by light linking, or OFF.
     state: str
     blocker: str | None = None
 
@@ -63,10 +63,11 @@ class SurfaceHit(_SurfaceHit):
     # How far `illuminance` may be off, by noise.
     uncertainty = 0.0
 
-    def light_text(self, unit: str, efficacy: float) -> str:
-        doubt = self.uncertainty / efficacy
-        is_sure = doubt <= tolerance(self.irradiance, 0, is_extreme=True)
-        return light_text(self.irradiance, unit, efficacy, 0 if is_sure else doubt)
+    def light_text(self, unit: str) -> str:
+        level = self.illuminance if unit == "LUX" else self.irradiance
+        share = self.uncertainty / (self.illuminance or 1)
+        is_sure = share * self.irradiance <= tolerance(self.irradiance, 0, is_extreme=True)
+        return light_text(level, unit, 0 if is_sure else share * level)
 
 
 def _base_face(trace: Trace | None, shape: Shape, triangle: int, place: complex) -> int | None:

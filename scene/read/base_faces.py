@@ -17,6 +17,7 @@ from ...core.numerics.arrays import corners_of, pick, where
 from ...core.numerics.types import Indices, Mesh
 from ...core.partition.matching import Matched, match
 from ..common.scratch import Scratch
+from .contents import Contents, digest_of
 from .layout import Group, Layout
 from .mesh_cache import MeshCache
 from .meshes import digest, face_count, face_sizes, read_array, read_mesh, readable, topology
@@ -53,6 +54,7 @@ class _Job(NamedTuple):
     stack: list[Modifier]
     # Those before this need a copy. The rest only subdivide, or keep the faces.
     head: int
+    base: "_Numbered"
 
 
 class _Numbered(NamedTuple):
@@ -184,7 +186,7 @@ def _finish(job: _Job, copies: list[_Numbered], cache: MeshCache) -> list[Trace 
         return traces
     trace = traces[job.groups.index(own)]
     # A simulation is not copied, but one that kept the faces kept their order.
-    unchanged = "EXPLODE" in kinds or _topology_of(own) == _base_sizes(job.item).topology
+    unchanged = "EXPLODE" in kinds or _topology_of(own) == job.base.topology
     if trace is None and data.face_count == count and unchanged:
         return [Trace() if group.is_own_mesh else None for group in job.groups]
     welded = (
@@ -211,8 +213,8 @@ def _base_sizes(item: Object) -> _Numbered:
 
 
 def _state(job: _Job, cache: MeshCache) -> Hashable:
-    kinds = tuple(modifier.type for modifier in job.stack)
-    state: list[Hashable] = [kinds, _base_sizes(job.item).topology, *map(_topology_of, job.groups)]
+    settings = digest_of(Contents().of(job.stack[: job.head]), [one.type for one in job.stack])
+    state: list[Hashable] = [settings, job.base.topology, *map(_topology_of, job.groups)]
     if CHOOSING & {modifier.type for modifier in job.stack if not keeps_faces(modifier)}:
         state += [digest(cache.read(group).shape.positions) for group in job.groups]
     return tuple(state)
@@ -231,12 +233,11 @@ def trace_faces(layout: Layout, objects: Iterable[Object], cache: MeshCache) -> 
         stack = active_stack(item)
         changing = [k for k, modifier in enumerate(stack) if not keeps_faces(modifier)]
         head = max((k + 1 for k in changing if stack[k].type not in SUBDIVIDING), default=0)
-        job = _Job(item, own, stack, head)
         counts = {cache.read(group).face_count for group in own if group.is_own_mesh}
         if not changing and counts <= {face_count(item.data)}:
             found[item] = [Trace() if group.is_own_mesh else None for group in own]
-        elif not head:
-            found[item] = _finish(job, [_base_sizes(item)], cache)
+        elif not (job := _Job(item, own, stack, head, _base_sizes(item))).head:
+            found[item] = _finish(job, [job.base], cache)
         else:
             memory, state = _remembered.get(item.session_uid), _state(job, cache)
             if memory and memory.state == state:

@@ -1,50 +1,112 @@
-"""A short digest of all that figures depend on. Names and selections are not part of it."""
+"""Short digests of all that results depend on. Selections and views are not part of them."""
 
-import zlib
 from collections.abc import Iterable
+from typing import Any
 
 import bpy
 import numpy as np
 from bpy.types import Object
 
-from ...core.lighting.light import Options
 from ...core.numerics.arrays import position_keys
+from ..common.animation import animated_blocks, curves_of
 from ..common.units import unit_scale
+from .contents import Contents, digest_of
 from .layout import Layout
-from .meshes import digest, read_array, readable, topology
-from .shining import read_sources
-from .sources import source_kind
+from .meshes import digest, read_array, readable
+
+_FIELDS: dict[str, tuple[str, type, int]] = {
+    "FLOAT": ("value", np.float32, 1),
+    "INT": ("value", np.int32, 1),
+    "BOOLEAN": ("value", bool, 1),
+    "FLOAT2": ("vector", np.float32, 2),
+    "FLOAT_VECTOR": ("vector", np.float32, 3),
+    "FLOAT_COLOR": ("color", np.float32, 4),
+    "BYTE_COLOR": ("color", np.float32, 4),
+}
+_RAYS = ("camera", "diffuse", "glossy", "transmission", "volume_scatter", "shadow")
+_OF_OBJECTS = (*(f"visible_{ray}" for ray in _RAYS), "hide_render", "color", "pass_index")
 
 
-def fingerprint(layout: Layout, sources: Iterable[Object] = ()) -> str:
-    """`sources` adds cameras and Cone empties; every light is in it."""
-    parts, digests = [], dict[bpy.types.Mesh, int]()
+def _geometry(data: Any) -> int:
+    """Of a mesh, hair or points. Blender may drop an attribute that is all zero."""
+    found = []
+    for one in getattr(data, "attributes", ()):
+        is_idle = one.name.lower().startswith((".", "conecast")) or one.domain == "EDGE"
+        if one.data_type in _FIELDS and (one.name == ".corner_vert" or not is_idle):
+            values = read_array(one.data, *_FIELDS[one.data_type])
+            found += [(one.name, digest(values))] * bool(values.any())
+    return digest_of(sorted(found))
+
+
+def _object(item: Object, contents: Contents) -> int:
+    linking, own = item.light_linking, [value for name, value in item.items() if name != "cycles"]
+    settings = [getattr(item, name) for name in _OF_OBJECTS]
+    settings += [slot.material for slot in item.material_slots]
+    settings += [linking.receiver_collection, linking.blocker_collection, item.data]
+    return digest_of(contents.of([settings, own, item.modifiers]))
+
+
+def _placed(layout: Layout, contents: Contents) -> list[Any]:
+    objects = {
+        item: _object(item, contents) for item in set[Object]().union(*layout.placed_objects)
+    }
+    meshes: dict[bpy.types.Mesh, int] = {}
     for group in layout.groups:
-        if group.mesh not in digests:
+        if group.mesh not in meshes:
             with readable(group.mesh, group.holder) as mesh:
-                positions = mesh.attributes.get("position")
-                points = (
-                    read_array(positions.data, "vector", np.float32, 3)
-                    if len(mesh.vertices)
-                    else np.empty(0)
-                )
-                digests[group.mesh] = digest(points) ^ topology(mesh)[1]
+                meshes[group.mesh] = _geometry(mesh)
     about = [
-        zlib.crc32(
-            repr((digests[g.mesh], g.blocks_light, g.blocks_view, layout.traits(g))).encode()
+        digest_of(
+            *(meshes[one.mesh], objects[one.owner], objects[one.origin]),
+            *(one.renders, one.is_seen, contents.of(one.materials)),
         )
-        for g in layout.groups
+        for one in layout.groups
     ]
     placed = np.vstack([layout.matrices.reshape(-1, 16).T, np.array(about)[layout.group_of]])
-    parts.append(np.sort(position_keys(placed)).tobytes())
-    others = [item for item in sources if item.type != "LIGHT" and source_kind(item)]
-    for chosen in (None, others):
-        for source in read_sources(layout, chosen, Options(all_lights=True), [], True):
-            beam = source.beam
-            numbers = np.array(
-                [beam.half_angle, source.blend, source.casts_shadows, *source.emitter]
-            )
-            parts.append(
-                b"".join(a.tobytes() for a in (beam.apex, beam.to_local, beam.planes, numbers))
-            )
-    return f"{zlib.crc32(b''.join(sorted(parts))):08x} {unit_scale():g}"
+    others = sorted(
+        digest_of(
+            one.matrix.tobytes(), objects[one.owner], objects[one.origin], _geometry(one.data)
+        )
+        for one in layout.lights + layout.others
+    )
+    return [digest(np.sort(position_keys(placed))), others, len(layout.hidden_in_viewport)]
+
+
+def fingerprint(layout: Layout) -> int:
+    """Of all geometry, materials and lights, the world, and the settings that bear on them."""
+    scene, layer, contents = bpy.context.scene, bpy.context.view_layer, Contents()
+    cycles = getattr(scene, "cycles", None)
+    settings = [getattr(cycles, f"caustics_{kind}", True) for kind in ("reflective", "refractive")]
+    settings += [layer.world_override or scene.world, layer.material_override]
+    settings += [unit_scale(), "EEVEE" in scene.render.engine]
+    return digest_of(_placed(layout, contents), contents.of(settings))
+
+
+def fingerprint_of(objects: Iterable[Object]) -> int:
+    """Of cameras and empties, which matter only where they are sources, probes or volumes."""
+    contents, render, found = Contents(), bpy.context.scene.render, []
+    frame = render.resolution_x * render.pixel_aspect_x, render.resolution_y * render.pixel_aspect_y
+    for item in objects:
+        shape = (
+            frame if item.type == "CAMERA" else (item.empty_display_type, item.empty_display_size)
+        )
+        found.append(digest_of(contents.of([item, item.data, shape, item.visible_get()])))
+    return digest_of(sorted(found))
+
+
+def fingerprint_of_animation() -> int:
+    """Of what makes other frames differ from this one."""
+    scene, contents, found = bpy.context.scene, Contents(), []
+    for block in animated_blocks().values():
+        for curve in curves_of(block, with_drivers=True):
+            fields = ("co", "handle_left", "handle_right")
+            keys = [digest(read_array(curve.keyframe_points, k, np.float32, 2)) for k in fields]
+            kinds = [key.interpolation for key in curve.keyframe_points]
+            settings = [curve.mute, curve.extrapolation, curve.modifiers, curve.driver]
+            found.append(digest_of(curve.data_path, keys, kinds, contents.of(settings)))
+        strips = (strip for track in block.animation_data.nla_tracks for strip in track.strips)
+        found += [digest_of(one.frame_start, one.frame_end, one.mute) for one in strips]
+    found += [
+        digest_of(contents.of(item.constraints)) for item in scene.objects if item.constraints
+    ]
+    return digest_of(sorted(found), scene.frame_start, scene.frame_end, scene.frame_step)

@@ -45,6 +45,8 @@ class Group:
     renders: bool
     blocks_light: bool
     blocks_view: bool
+    # False if cameras look through it, whether or not it renders.
+    is_seen: bool
 
     @property
     def name(self) -> str:
@@ -124,6 +126,7 @@ class Layout:
         origin, mesh, box = holder.original, item.data, item.bound_box
         renders = renders and (holder.data != mesh or shows_itself(origin))
         seen = owner.visible_camera and origin.visible_camera
+        seen = seen and not owner.indirect_only_get(view_layer=self.depsgraph.view_layer)
         return Group(
             owner,
             origin,
@@ -136,7 +139,8 @@ class Layout:
             shown and self.is_visible(owner),
             renders,
             renders and owner.visible_shadow and origin.visible_shadow,
-            renders and seen and not owner.indirect_only_get(view_layer=self.depsgraph.view_layer),
+            renders and seen,
+            seen,
         )
 
     def _note_other(self, instance: Any, owner: Object, holder: Object) -> None:

@@ -2,12 +2,22 @@
 
 from dataclasses import dataclass, field, replace
 
+import bpy
 import numpy as np
 
 from ...core.meshes.world import Shape
 from ...core.numerics.arrays import pick
+from ..rules.materials import Traits
 from .layout import Group, Layout
 from .meshes import MeshData, material_numbers, read_mesh, readable
+
+
+def with_materials(shape: Shape, mesh: bpy.types.Mesh, traits: list[Traits]) -> Shape:
+    """The shape of a mesh, with what the materials in its slots let through."""
+    if not any(bits := [one.clear for one in traits]):
+        return shape
+    slots = pick(material_numbers(mesh), shape.polygons_of(np.arange(shape.triangles.shape[1])))
+    return replace(shape, clear=np.array(bits, np.uint8).take(slots, mode="clip"))
 
 
 @dataclass
@@ -44,8 +54,7 @@ class MeshCache:
             count = shape.triangles.shape[1]
             if any(bits):
                 with readable(group.mesh, group.holder) as mesh:
-                    slots = pick(material_numbers(mesh), shape.polygons_of(np.arange(count)))
-                shape = replace(shape, clear=np.array(bits, np.uint8).take(slots, mode="clip"))
+                    shape = with_materials(shape, mesh, layout.traits(group))
             entry.shapes[key] = replace(shape, faces=np.zeros(count, np.int32)) if as_one else shape
         return entry.shapes[key]
 

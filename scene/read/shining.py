@@ -1,5 +1,6 @@
 """Which sources shine in a query, and which are left out."""
 
+import math
 from collections.abc import Iterable
 
 import bpy
@@ -9,6 +10,7 @@ from bpy.types import Object
 from ...core.lighting.light import Options
 from ..common.errors import ConecastError, quoted
 from ..common.notices import Kind, Notice
+from ..common.units import unit_scale
 from .layout import Item, Layout
 from .sources import LIGHT_KINDS, WHAT_WORKS, Source, read_source, source_kind, unsupported
 
@@ -78,6 +80,9 @@ def read_sources(
             if not may_be_off:
                 raise
             notices.append(Notice(Kind.CAUSE, str(error)))
+    if off := [source.name for source in sources if source.is_off]:
+        text = f"No light comes from {quoted(off)}. Raise its Power or Strength, or its color"
+        words.append(Notice(Kind.CAUSE if len(off) == len(sources) else Kind.LEFT_OUT, text))
     if hidden:
         words.append(
             Notice(
@@ -103,3 +108,17 @@ def read_sources(
         )
     notices += words
     return sources
+
+
+def untrue_scale(sources: list[Source]) -> list[Notice]:
+    """For results that give light levels. Those of a sun do not depend on distance."""
+    scale = unit_scale()
+    if math.isclose(scale, 1) or not any(s.is_light and s.kind != "SUN" for s in sources):
+        return []
+    factor = float(f"{scale**-2:.4g}")
+    text = (
+        f"Light falls off by Blender units, as in a render, so at a Unit Scale of {scale:g} true "
+        f"lux from lamps are {factor:,.12g} times those given. Model in metres, or multiply "
+        "Power by that"
+    )
+    return [Notice(Kind.UNTRUE, text)]

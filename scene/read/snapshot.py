@@ -10,7 +10,7 @@ from bpy.types import Object
 
 from ...core.lighting.light import Light
 from ...core.meshes.world import Shape, World
-from ...core.numerics.arrays import join, pick, runs, where
+from ...core.numerics.arrays import join, pick, runs, unit, where
 from ...core.numerics.types import Array, Indices, Mask, Mesh
 from ...core.solids.beam import Beam
 from ..common.errors import counted, quoted
@@ -86,14 +86,8 @@ class Snapshot:
         for item in objects:
             count = face_count(item.data) if scope != Scope.OBJECTS and item.type == "MESH" else 0
             if shapes:
-                count = (
-                    int(
-                        shapes[item]
-                        .polygons_of(np.arange(shapes[item].triangles.shape[1]))
-                        .max(initial=-1)
-                    )
-                    + 1
-                )
+                faces = shapes[item].polygons_of(np.arange(shapes[item].triangles.shape[1]))
+                count = int(faces.max(initial=-1)) + 1
             self.targets[item] = Target(item, self._slot_count, count, np.zeros(count, bool))
             self._slot_count += count + 1
         traces = {} if scope == Scope.OBJECTS else trace_faces(layout, objects, self.cache)
@@ -215,11 +209,12 @@ class Snapshot:
         return self.groups[self.group_of[placement]]
 
     def light(self, source: Source, through_glass: bool = False) -> Light:
-        is_view = source.kind == "CAMERA"
+        is_view, is_flat = source.kind == "CAMERA", source.kind == "AREA"
         blocks = np.array([g.blocks_view if is_view else g.blocks_light for g in self.groups], bool)
-        takes = np.ones(len(blocks), bool)
+        takes = np.array([g.is_seen or not is_view for g in self.groups], bool)
+        takes &= not source.is_off
         if source.is_light and source.item.origin.light_linking.receiver_collection:
-            takes = self.layout.linking["receiver"].allows(source.item.origin, self.groups)
+            takes &= self.layout.linking["receiver"].allows(source.item.origin, self.groups)
         if source.is_light and source.item.origin.light_linking.blocker_collection:
             blocks &= self.layout.linking["blocker"].allows(source.item.origin, self.groups)
         return Light(
@@ -229,6 +224,8 @@ class Snapshot:
             blocks[self.group_of] & source.casts_shadows,
             source.emitter.power,
             source.blend,
-            source.kind == "AREA",
+            is_flat,
             (PASSES_VIEW if is_view else PASSES_LIGHT) | GLASS * through_glass,
+            (unit(source.item.matrix[:3, :2]) * source.emitter.sides).T / 2 if is_flat else None,
+            source.emitter.luminance,
         )

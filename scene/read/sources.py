@@ -18,6 +18,8 @@ from .layout import Item
 
 WHAT_WORKS = "a light, a perspective or orthographic camera, or a Cone empty"
 LIGHT_KINDS = ("SPOT", "POINT", "SUN", "AREA")
+# Single precision turns a level sun by up to this many radians.
+_LEVEL = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +31,17 @@ class Source:
     emitter: Emitter = field(default_factory=Emitter)
     blend: float = 0.0
     casts_shadows: bool = True
+    # It stays among the sources, and lights nothing.
+    is_off: bool = False
 
     @property
     def name(self) -> str:
         return self.item.name
+
+    @property
+    def has_set(self) -> bool:
+        """Whether it is a sun at or below the horizon."""
+        return self.kind == "SUN" and bool(unit(self.item.matrix[:3, 2])[2] < _LEVEL)
 
     @property
     def is_light(self) -> bool:
@@ -114,7 +123,8 @@ def read_source(item: Item, max_distance: float) -> Source:
     if kind not in LIGHT_KINDS:
         return Source(item, kind, beam)
     blend = light.spot_blend if kind == "SPOT" else 0.0
-    return Source(item, kind, beam, emitter_of(light, item.matrix), blend, light.use_shadow)
+    emitter = emitter_of(light, item.matrix)
+    return Source(item, kind, beam, emitter, blend, light.use_shadow, emitter.power <= 0)
 
 
 def words_for(kinds: Iterable[str | None]) -> Words:

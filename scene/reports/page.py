@@ -11,7 +11,7 @@ from ...core.numerics.types import Array
 from ..common.errors import CAMERAS, quoted
 from ..common.palette import Scale, as_srgb
 from ..common.units import length_text, unit_scale, with_doubt
-from ..queries.measuring import SurfaceFigures, shown_doubts
+from ..queries.measuring import SurfaceFigures, levels_in, shown_doubts
 from .report import Entry, Report
 from .tables import rows_of
 from .views import Image
@@ -105,21 +105,24 @@ def _number(value: float | None) -> str:
 
 def _objects(report: Report, entry: Entry) -> str:
     lit, hours, rows = report.words.lit.title(), report.hours(), []
-    unit, factor = ("lx", report.options.efficacy) if report.style.unit == "LUX" else ("W/m²", 1)
+    in_lux = report.style.unit == "LUX"
+    unit, quantity = ("lx", "illuminance") if in_lux else ("W/m²", "irradiance")
     heads = [f"Object, {report.words.source}", "Area, m²", f"{lit}, m²", "Coverage", "Overlap, m²"]
     heads += [*(f"{name}, {unit}" for name in ("Min", "Mean", "Max")), "Uniformity"]
     shown = 5 if report.words == CAMERAS else len(heads)
 
     def areas(one: Entry) -> list[str]:
-        return [_number(one["lit_area"]), f"{one['coverage']:.1%}", _number(one["overlap_area"])]
+        area, coverage, overlap = one["counted"].values()
+        return [_number(area), f"{coverage:.1%}", _number(overlap)]
 
     for item in sorted(entry["objects"], key=lambda item: -item["area"]):
         surface = item["surface"]
         doubts = shown_doubts(SurfaceFigures(**surface), SurfaceFigures(**item["uncertainty"]))
         levels = [
-            _number(surface[f"irradiance_{name}"] * factor)
-            + f" ± {_number(doubt * factor)}" * (doubt > 0)
-            for name, doubt in zip(("min", "mean", "max"), doubts, strict=False)
+            _number(surface[f"{quantity}_{name}"]) + f" ± {_number(doubt)}" * (doubt > 0)
+            for name, doubt in zip(
+                ("min", "mean", "max"), levels_in(report.style.unit, doubts), strict=True
+            )
         ]
         cells = [
             item["name"],
@@ -130,10 +133,7 @@ def _objects(report: Report, entry: Entry) -> str:
         ]
         rows.append(("", cells[:shown] + [_number(hours.get(item["name"]))] * bool(hours)))
         for one in item["lights"]:
-            mean, most = (
-                one["irradiance_mean"] * one["coverage"] * factor,
-                one["irradiance_max"] * factor,
-            )
+            mean, most = one[f"{quantity}_mean"] * one["coverage"], one[f"{quantity}_max"]
             cells = [one["name"], "", *areas(one), "", _number(mean), _number(most), ""]
             rows += [("light", cells[:shown] + [""] * bool(hours))] * bool(one["lit_area"])
     return _table(heads[:shown] + ["Hours"] * bool(hours), rows)
@@ -185,10 +185,10 @@ def _plot(report: Report) -> str:
         return f"{210 - 200 * share:.1f}"
 
     for entry in report.frames[:: len(report.frames) // 5000 + 1]:
-        lit, whole = (sum(item[name] for item in entry["objects"]) for name in ("lit_area", "area"))
-        shares = {item["name"]: item["coverage"] for item in entry["objects"]} | {
-            None: lit / (whole or 1)
-        }
+        objects = entry["objects"]
+        lit, whole = np.sum([(one["counted"]["lit_area"], one["area"]) for one in objects], axis=0)
+        shares = {one["name"]: one["counted"]["coverage"] for one in objects}
+        shares[None] = lit / (whole or 1)
         for name, points in curves.items():
             points.append(f"{x(entry['frame'])},{y(shares.get(name, 0))}")
     parts, keys = [], []
@@ -231,6 +231,7 @@ def _method(report: Report) -> str:
         "Resolution": str(options.resolution),
         "Range": options.max_distance and length_text(options.max_distance * unit_scale()),
         "Least share of a lit face": options.min_share and f"{options.min_share:.0%}",
+        "Least mean of a lit face": options.min_lux and f"{options.min_lux:,g} lx",
         "Time from frame to frame": report.step_minutes and f"{report.step_minutes:g} minutes",
         "Blender": bpy.app.version_string,
     }

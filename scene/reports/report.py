@@ -3,6 +3,7 @@
 import json
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from ..common.notices import Notice, ranked
 from ..common.palette import Style
 from ..queries.frames import FrameTally, each_frame
 from ..queries.lit import LitFaces, lit_faces
-from ..queries.measuring import Figures, Measurement, measurement
+from ..queries.measuring import Figures, Measurement, ObjectMeasure, SurfaceFigures, measurement
 from ..queries.probing import Probing
 from ..queries.query import Query
 from ..queries.surfaces import SurfaceHit
@@ -37,20 +38,31 @@ def _known(figures: Figures) -> Entry:
     return {name: None if math.isnan(value) else value for name, value in figures._asdict().items()}
 
 
+def _counted(figures: Figures) -> Entry:
+    return {name: _known(figures)[name] for name in ("lit_area", "coverage", "overlap_area")}
+
+
+def _lights(names: list[str], found: ObjectMeasure) -> Iterator[Entry]:
+    rows = zip(names, found.by_light, found.counted_by_light, found.lux_by_light, strict=False)
+    for name, figures, counted, lux in sorted(rows):
+        levels = dict(zip(SurfaceFigures._fields[3:6], lux, strict=True))
+        yield {"name": name, **figures._asdict(), **levels, "counted": _counted(counted)}
+
+
 def lit_entry(frame: int, result: Measurement, lit: LitFaces, with_faces: bool) -> Entry:
     """One frame of a lighting report. The faces of `lit` are counted and listed."""
     objects = []
     for item, found in sorted(result.objects.items(), key=lambda pair: pair[0].name):
-        lights = zip(result.lights, found.by_light, strict=False)
         entry = {
             "name": item.name,
             "faces": len(found.share),
             "area": found.area,
             **_known(found.total),
+            "counted": _counted(found.counted),
             "surface": found.surface._asdict(),
             "uncertainty": found.uncertainty._asdict(),
             "lit_faces": int(np.count_nonzero(lit.faces[item])),
-            "lights": [{"name": name, **figures._asdict()} for name, figures in sorted(lights)],
+            "lights": list(_lights(result.lights, found)),
         }
         if with_faces:
             entry["face_indices"] = np.flatnonzero(lit.faces[item]).tolist()
@@ -125,8 +137,11 @@ class Report:
             self.latest, lit = measurement(query), lit_faces(query, self.style.coverage)
             self.frames.append(lit_entry(frame, self.latest, lit, self.with_faces))
 
-        options, scope = self.options, Scope.ALL_FACES
-        return each_frame(objects, sources, options, frames, visit, scope, tally, by_light)
+        scope, by_day = Scope.ALL_FACES, self.step_minutes > 0
+        job = each_frame(
+            objects, sources, self.options, frames, visit, scope, tally, by_light, by_day
+        )
+        self.warn((yield from job))
 
     def warn(self, notices: list[Notice]) -> None:
         for entry in self.frames:
@@ -145,7 +160,7 @@ class Report:
         hours: dict[str, float] = defaultdict(float)
         for entry in self.frames if self.step_minutes else ():
             for item in entry["objects"]:
-                hours[item["name"]] += item["coverage"] * self.step_minutes / 60
+                hours[item["name"]] += item["counted"]["coverage"] * self.step_minutes / 60
         return dict(hours)
 
     def verdicts(self) -> list[Verdict]:
@@ -155,7 +170,7 @@ class Report:
         found, least = [], self.min_coverage
         if least and rows:
             share, frame, name = min(
-                (item["coverage"], frame, item["name"]) for item, frame in rows
+                (item["counted"]["coverage"], frame, item["name"]) for item, frame in rows
             )
             text = f'"{name}" is {share:.2%} {self.words.lit} on frame {frame}'
             found.append(Verdict(f"the minimum of {least:.2%}", share >= least * (1 - 1e-7), text))

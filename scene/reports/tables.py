@@ -21,7 +21,7 @@ _LIT_COLUMNS = (
     "surface_irradiance_min surface_irradiance_mean surface_irradiance_max "
     "surface_illuminance_min surface_illuminance_mean surface_illuminance_max surface_uniformity "
     "uncertainty_illuminance_min uncertainty_illuminance_mean uncertainty_illuminance_max "
-    "uncertainty_uniformity"
+    "uncertainty_uniformity counted_lit_area counted_coverage"
 )
 
 
@@ -39,11 +39,13 @@ def rows_of(frame: Entry) -> Iterator[Entry]:
             **shared,
             **{
                 f"{part}_{name}": value
-                for part in ("surface", "uncertainty")
+                for part in ("surface", "uncertainty", "counted")
                 for name, value in item[part].items()
             },
         }
-        yield from ({**light, **shared, "light": light["name"]} for light in item["lights"])
+        for light in item["lights"]:
+            counted = {f"counted_{name}": value for name, value in light["counted"].items()}
+            yield {**light, **shared, **counted, "light": light["name"]}
     for probe in frame.get("probes", ()):
         for event in probe["events"] or [{"kind": "MISS"}]:
             states = (" ".join(filter(None, light.values())) for light in event.get("lights", ()))

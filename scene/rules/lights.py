@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import bpy
 import numpy as np
+from mathutils import Color
 
 from ...core.numerics.arrays import length
-from ...core.numerics.types import Matrix
+from ...core.numerics.types import Matrix, Vector
 from .shaders import Feed, closures, constant, output_of
 
 
@@ -18,6 +19,16 @@ class Emitter(NamedTuple):
     size: float = 0.0
     # True if IES or other nodes shape it in ways that `power` leaves out.
     has_nodes: bool = False
+    # What the eye sees of its colour, over the mean of R, G and B.
+    luminance: float = 1.0
+    # An area light's sides, as scaled.
+    sides: tuple[float, ...] = (0.0, 0.0)
+
+
+def luminance_weights() -> Vector:
+    """Of R, G and B in the file's working space."""
+    weights = np.array([Color(row).from_scene_linear_to_xyz_d65()[1] for row in np.eye(3)])
+    return weights / weights.sum()
 
 
 def shines(owner: bpy.types.Object, light: bpy.types.Object) -> bool:
@@ -28,14 +39,20 @@ def shines(owner: bpy.types.Object, light: bpy.types.Object) -> bool:
     return owner.visible_diffuse and light.visible_diffuse and not is_portal
 
 
+def _sides(light: bpy.types.Light, matrix: Matrix) -> tuple[float, ...]:
+    if light.type != "AREA":
+        return 0.0, 0.0
+    height = light.size_y if light.shape in ("RECTANGLE", "ELLIPSE") else light.size
+    return tuple((length(matrix[:3, :2]) * (light.size, height)).tolist())
+
+
 def _extent(light: bpy.types.Light, matrix: Matrix) -> tuple[float, float]:
     """Its size, and the area that its power is multiplied by when Normalize is off."""
     if light.type == "SUN":
         return light.angle, math.pi * math.sin(light.angle / 2) ** 2 or 1
     if light.type != "AREA":
         return 2 * light.shadow_soft_size, 4 * math.pi * light.shadow_soft_size**2 or 4
-    height = light.size_y if light.shape in ("RECTANGLE", "ELLIPSE") else light.size
-    x, y = length(matrix[:3, :2]) * (light.size, height)
+    x, y = _sides(light, matrix)
     return max(x, y), x * y * (math.pi / 4 if light.shape in ("DISK", "ELLIPSE") else 1)
 
 
@@ -54,6 +71,6 @@ def emitter_of(light: bpy.types.Light, matrix: Matrix) -> Emitter:
         color *= emission
     size, area = _extent(light, matrix)
     power = light.energy * 2 ** getattr(light, "exposure", 0.0) * color.mean()
-    return Emitter(
-        float(power * (1 if getattr(light, "normalize", True) else area)), float(size), has_nodes
-    )
+    power *= (1 if getattr(light, "normalize", True) else area) * (area > 0)
+    luminance = float(luminance_weights() @ color / color.mean()) if color.mean() else 1.0
+    return Emitter(float(power), float(size), has_nodes, luminance, _sides(light, matrix))

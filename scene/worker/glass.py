@@ -23,6 +23,8 @@ from .nodes import add, calculate, fed_by, feed, mix, own_groups, takers, trees_
 
 # Glass that is rougher than this spreads the light noticeably.
 _SMOOTH = 0.1
+# With less transmission than this, light that is trapped inside the glass matters.
+_MOSTLY = 0.85
 # Faces are a pane if they are parallel, and hold this share of their mesh's glass.
 _PANE = 0.1
 
@@ -48,8 +50,10 @@ def _glass_in(material: Material) -> list[Node]:
     return [node for tree in trees for node in tree.nodes if _is_glass(node)]
 
 
-def _is_smooth(node: Node) -> bool:
-    roughness = fed_by(node.inputs["Roughness"])
+def _is_clear(node: Node) -> bool:
+    roughness, weight = fed_by(node.inputs["Roughness"]), node.inputs.get("Transmission Weight")
+    if weight and not weight.is_linked and weight.default_value < _MOSTLY:
+        return False
     return isinstance(roughness, float) and roughness <= _SMOOTH
 
 
@@ -120,7 +124,7 @@ def let_light_through(things: list[Thing], request: Scene) -> list[Notice]:
     casting = {one for thing in things if thing.origin.visible_shadow for one in thing.materials}
     for material in sorted(glassy, key=lambda one: one.name_full):
         form = forms.get(material, _Form())
-        is_pane = form.is_flat and all(map(_is_smooth, _glass_in(material)))
+        is_pane = form.is_flat and all(map(_is_clear, _glass_in(material)))
         if request.through_glass or (by_caustics and is_pane):
             own_groups(material.node_tree)
             material.use_transparent_shadow = True
@@ -128,7 +132,7 @@ def let_light_through(things: list[Thing], request: Scene) -> list[Notice]:
                 _clear(node, form, reflects=not request.through_glass)
         elif material in casting and not traits_of(material).clear & PASSES_LIGHT:
             left.append(material.name)
-    why = "is curved or frosted, and Cycles seldom finds a small light behind it"
+    why = "is curved, frosted or milky, and Cycles seldom finds a small light behind it"
     if not by_caustics:
         why = "refracts no light, as the scene's Refractive Caustics are off"
     return [

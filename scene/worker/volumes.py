@@ -26,7 +26,8 @@ def _let_in(holder: Material | bpy.types.World, names: tuple[str, ...]) -> None:
     for socket in (output.inputs[name] for name in names) if output else ():
         # With neither shader, a surface is black.
         if fed_by(socket) or (socket.name == "Surface" and not is_linked(holder, "Volume")):
-            clear = add(tree, "ShaderNodeBsdfTransparent") if socket.name == "Surface" else None
+            # A bake takes a Transparent shader for a holdout, so a portal lets the ray go on.
+            clear = add(tree, "ShaderNodeBsdfRayPortal") if socket.name == "Surface" else None
             feed(socket, mix(tree, on_way_in(tree), fed_by(socket), clear))
 
 

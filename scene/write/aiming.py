@@ -1,12 +1,15 @@
 """Turn a spot light to the selection, and narrow it to fit."""
 
+import math
+from contextlib import ExitStack
+
 import bpy
 import mathutils
 import numpy as np
 from bpy.types import Object
 
-from ...core.numerics.arrays import dot, transform, unit
-from ...core.numerics.types import Mesh, Vectors
+from ...core.numerics.arrays import dot, length, transform, unit
+from ...core.numerics.types import Matrix, Mesh, Vector, Vectors
 from ...core.solids.cone import split_matrix
 from ...core.solids.enclosing import narrowest_axis
 from ..common.errors import ConecastError
@@ -15,6 +18,12 @@ from ..read.base_faces import trace_faces
 from ..read.layout import current_layout
 from ..read.mesh_cache import MeshCache
 from .selection import selected_faces
+
+_TURNS = "rotation_euler", "rotation_quaternion", "rotation_axis_angle"
+# A turn under a parent's shear is not right at once.
+_TRIES = 3
+# The light has stayed in place to within this share of its distance from the selection.
+_SAME = 1e-3
 
 
 def _selected_points(objects: list[Object]) -> Vectors:
@@ -40,6 +49,48 @@ def _selected_points(objects: list[Object]) -> Vectors:
     return np.hstack([np.empty((3, 0)), *found])
 
 
+def _shown_matrix(spot: Object) -> Matrix:
+    return np.array(spot.evaluated_get(bpy.context.evaluated_depsgraph_get()).matrix_world)
+
+
+def _turn(spot: Object, axis: Vector) -> bool:
+    """Change its rotation alone. Gives whether it then points along the axis."""
+    for _ in range(_TRIES):
+        world, basis = (
+            mathutils.Matrix(_shown_matrix(spot)[:3, :3].tolist()),
+            spot.matrix_basis.to_3x3(),
+        )
+        if dot(unit(-np.array(world.col[2])), axis) > 1 - 1e-12:
+            break
+        # What parents and constraints add is taken to stay as it is.
+        inward = basis @ world.inverted_safe()
+        turn = (inward @ -world.col[2]).rotation_difference(inward @ mathutils.Vector(axis))
+        turned = (turn.to_matrix() @ basis).to_4x4()
+        place, scale = spot.location.copy(), spot.scale.copy()
+        signs = mathutils.Matrix.Diagonal([*np.sign(np.multiply(scale, spot.delta_scale)), 1])
+        spot.matrix_basis = turned @ signs
+        spot.location, spot.scale = place, scale
+    return bool(dot(unit(-_shown_matrix(spot)[:3, 2]), axis) > 1 - 1e-6)
+
+
+def _fit(spot: Object, points: Vectors, margin: float) -> None:
+    """Scale, a parent's shear or a constraint can change the beam, so fit the one that it has."""
+    matrix = _shown_matrix(spot)
+    try:
+        x, y, z = transform(split_matrix(matrix).to_local, points - matrix[:3, 3:])
+    except ValueError as error:
+        raise ConecastError(f'"{spot.name}" has a zero scale. Clear its scale') from error
+    needed = 2 * float(np.arctan2(np.hypot(x, y), z).max())
+    if needed > math.pi:
+        raise ConecastError(
+            f'A constraint or driver turns "{spot.name}" away from the selection. Turn that off'
+        )
+    spot.data.spot_size = wanted = needed + 2 * margin + 1e-6
+    shown = spot.evaluated_get(bpy.context.evaluated_depsgraph_get()).data.spot_size
+    if abs(shown - np.clip(wanted, math.radians(1), math.pi)) > 1e-5:
+        raise ConecastError(f'A driver sets the Spot Size of "{spot.name}". Remove it to aim')
+
+
 def aim_spot(spot: Object, objects: list[Object], margin: float, notices: list[Notice]) -> None:
     """`margin` is the angle to leave free all round."""
     if spot.library or spot.data.library:
@@ -53,28 +104,21 @@ def aim_spot(spot: Object, objects: list[Object], margin: float, notices: list[N
         raise ConecastError(
             f'The selection surrounds "{spot.name}", so no cone holds it. Move the light back'
         )
-    before = spot.matrix_basis.copy()
-    turn = (-spot.matrix_world.col[2].xyz).rotation_difference(mathutils.Vector(axis))
-    turned = (turn.to_matrix() @ spot.matrix_world.to_3x3()).to_4x4()
-    turned.translation = spot.matrix_world.translation
-    spot.matrix_world = turned
-    bpy.context.view_layer.update()
-    # Scale, a parent's shear or a constraint can still change the beam, so fit the one it now has.
-    matrix = np.array(spot.matrix_world, np.float64)
-    try:
-        x, y, z = transform(split_matrix(matrix).to_local, steps)
-    except ValueError as error:
-        spot.matrix_basis = before
-        raise ConecastError(f'"{spot.name}" has a zero scale. Clear its scale') from error
-    spot.data.spot_size = 2 * (float(np.arctan2(np.hypot(x, y), z).max()) + margin) + 1e-6
-    if dot(unit(-matrix[:3, 2]), axis) < 1 - 1e-6:
-        notices.append(
-            Notice(
-                Kind.CAUSE,
-                f'A constraint or parent keeps "{spot.name}" from turning freely, so its beam is '
-                "wider",
+    with ExitStack() as undo:
+        for holder, name in (*((spot, name) for name in _TURNS), (spot.data, "spot_size")):
+            undo.callback(setattr, holder, name, np.array(getattr(holder, name)).tolist())
+        is_free = _turn(spot, axis)
+        _fit(spot, points, margin)
+        if length(_shown_matrix(spot)[:3, 3] - matrix[:3, 3]) > _SAME * length(steps).min():
+            raise ConecastError(
+                f'A constraint or driver moves "{spot.name}" when it turns. Turn that off to aim it'
             )
+        undo.pop_all()
+    if not is_free:
+        text = (
+            f'A constraint or parent keeps "{spot.name}" from turning freely, so its beam is wider'
         )
+        notices.append(Notice(Kind.CAUSE, text))
     if spot.data.users > 1:
         notices.append(
             Notice(

@@ -52,7 +52,7 @@ def _material() -> bpy.types.Material:
     return material
 
 
-def _colored_triangles(query: Query, painting: Painting) -> tuple[Corners, Array]:
+def colored_triangles(query: Query, painting: Painting) -> tuple[Corners, Array]:
     """Each faces its lit side. The colours are (3, n, 4)."""
     (tiles, values), scale, lines = painting
     world, sides = query.snapshot.world, shown_sides(query, tiles)
@@ -73,21 +73,20 @@ def _colored_triangles(query: Query, painting: Painting) -> tuple[Corners, Array
         ]
     )
     white = np.broadcast_to(color("outline"), (3, ribbons.shape[2], 4))
-    return join([corners, ribbons]), np.concatenate([colors, white], axis=1)
+    corners, colors = join([corners, ribbons]), np.concatenate([colors, white], axis=1)
+    if not len(real := where(triangle_area(corners) > 0)):
+        raise ConecastError("The targets have no area to map. Choose a mesh with faces")
+    return pick(corners, real), colors[:, real]
 
 
 @keeping_simulations()
-def add_map(query: Query, painting: Painting) -> Object:
+def add_map(corners: Corners, colors: Array) -> Object:
     """Or renew the scene's map."""
-    corners, colors = _colored_triangles(query, painting)
-    real = where(triangle_area(corners) > 0)
-    if not len(real):
-        raise ConecastError("The targets have no area to map. Choose a mesh with faces")
-    points = pick(corners, real).transpose(1, 2, 0).reshape(3, -1)
+    points = corners.transpose(1, 2, 0).reshape(3, -1)
     origin = ((points.min(axis=1) + points.max(axis=1)) / 2).astype(np.float32)
     mesh = new_mesh(_NAME, points - origin[:, None], np.arange(points.shape[1]).reshape(-1, 3).T)
     layer = mesh.attributes.new(COLOR, "FLOAT_COLOR", "CORNER")
-    layer.data.foreach_set("color", colors[:, real].swapaxes(0, 1).ravel())
+    layer.data.foreach_set("color", colors.swapaxes(0, 1).ravel())
     mesh.attributes.active_color_name = mesh.attributes.default_color_name = COLOR
     if item := find_map():
         old, item.data = item.data, mesh

@@ -11,7 +11,7 @@ from ...core.lighting.regions import Overlay
 from ...core.numerics.arrays import length
 from ..common.errors import ConecastError
 from ..common.guard import complete
-from ..common.notices import Notice
+from ..common.notices import Kind, Notice
 from ..queries.query import Query, ask
 from ..read.shining import Sources
 from ..read.snapshot import Scope
@@ -19,16 +19,23 @@ from .new_objects import add_object, mark_as_display
 
 
 def _lines(query: Query, tolerance: float) -> list[Polyline]:
-    world, lines = query.snapshot.world, []
-    for exposure in query.lighting.exposures():
-        apex = exposure.light.beam.apex[:, None]
-        if query.options.shadows:
-            overlay = Overlay.of(world, [exposure.regions(tolerance)], 1)
-            ends = borders(world, overlay, world.asked_ids()).ends - apex
-        else:
-            ends = rim_segments(exposure.soup, exposure.receivers, tolerance).ends
-        lines += [Polyline(points + apex, closed) for points, closed in join_segments(ends)]
-    return lines
+    world, lighting, found = query.snapshot.world, query.lighting, []
+    if query.options.shadows:
+        lighting.tolerance = tolerance
+        for light, regions in zip(lighting.lights, query.counted_lighting.regions, strict=True):
+            ends = borders(world, Overlay.of(world, [regions], 1), world.asked_ids()).ends
+            found.append((light.beam.apex[:, None], ends - light.beam.apex[:, None]))
+    else:
+        is_dim = query.too_dim
+        for exposure in lighting.exposures():
+            soup, receivers = exposure.soup, exposure.receivers
+            receivers = receivers[~is_dim[soup.slots[receivers]]]
+            found.append((soup.apex[:, None], rim_segments(soup, receivers, tolerance).ends))
+    return [
+        Polyline(points + apex, closed)
+        for apex, ends in found
+        for points, closed in join_segments(ends)
+    ]
 
 
 def add_outline(
@@ -37,9 +44,13 @@ def add_outline(
     def read(query: Query) -> tuple[list[Polyline], list[Notice]]:
         return _lines(query, tolerance), query.notices()
 
-    lines, notices = complete(ask(objects, sources, options, read, Scope.OBJECTS))
+    scope = Scope.ALL_FACES if options.min_share or options.min_lux else Scope.OBJECTS
+    lines, notices = complete(ask(objects, sources, options, read, scope))
     if not lines:
-        raise ConecastError("The beam's edge does not cross the selected meshes. Aim it at them")
+        causes = (notice for notice in notices if notice.kind == Kind.CAUSE)
+        raise ConecastError(
+            next(causes, "The beam's edge does not cross the selected meshes. Aim it at them")
+        )
     # Single precision is finest near an object's origin.
     every = np.hstack([points for points, _ in lines])
     origin = every.mean(axis=1).astype(np.float32)

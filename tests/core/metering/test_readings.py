@@ -16,7 +16,7 @@ FIELDS = {
 }
 
 
-def read(channels, seed, samples=96, threshold=0.0):
+def read(channels, seed, samples=96, threshold=0.0, tint=1.0):
     rng, spent = np.random.default_rng(seed), []
     truth, hits = (np.array(one) / 683 for one in zip(*channels, strict=True))
 
@@ -25,7 +25,8 @@ def read(channels, seed, samples=96, threshold=0.0):
         spent.append(3 * order.paths * len(order.points))
         hit = hits[order.channels]
         chances = np.tile(truth[order.channels, order.points] / hit, (3, 1))
-        return rng.binomial(order.paths, chances) * hit / order.paths
+        luminous = rng.binomial(order.paths, chances) * hit / order.paths
+        return np.array([luminous, luminous * (tint + 0 * X)[order.points]])
 
     points, ones = np.array([2 * X, Y, 0 * X]), np.ones(len(X))
     groups, faces = np.zeros(len(X), np.intp), np.arange(len(X)) // 360
@@ -36,7 +37,7 @@ def read(channels, seed, samples=96, threshold=0.0):
         while True:
             assert 0 <= next(job) <= 1
     except StopIteration as end:
-        return end.value, truth.sum(axis=0), spent
+        return end.value[np.ndim(tint)], truth.sum(axis=0), spent
 
 
 @pytest.mark.parametrize("name", FIELDS)
@@ -70,3 +71,10 @@ def test_faces_near_a_threshold_are_told_apart():
     found, truth, _ = read([(480 + 40 * X, 8000)], 1, threshold=500)
     ours, right = (683 * one.reshape(20, -1).mean(axis=1) for one in (found.values, truth))
     assert ((ours > 500) == (right > 500))[np.abs(right - 500) > 7.5].all()
+
+
+def test_irradiance_has_extremes_of_its_own():
+    found, truth, _ = read([(500 - 100 * X, 700)], 0, tint=1 + 2 * X)
+    truth = truth * (1 + 2 * X)
+    figures = [one.value[0] for one in (found.lowest, found.mean, found.highest)]
+    assert figures == pytest.approx([truth.min(), truth.mean(), truth.max()], rel=0.05)

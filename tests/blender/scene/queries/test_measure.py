@@ -7,7 +7,6 @@ import pytest
 import oracles
 import stage
 from conecast.core.lighting.light import Options
-from conecast.operators.results import figures_are_stale
 from conecast.scene import measure
 from conecast.scene.queries.lit import find_lit
 from conecast.scene.queries.regions import lit_regions

@@ -1,0 +1,189 @@
+"""Results that stay in the file: what was asked for each, and whether it still holds."""
+
+import json
+from collections.abc import Callable
+from types import SimpleNamespace
+from typing import Any, ClassVar, NamedTuple, TypeAlias
+
+import bpy
+from bpy.types import Context, Object
+
+from ..scene import Options
+from ..scene.common.guard import Job
+from ..scene.common.notices import Notice
+from ..scene.cycles.baking import LATE
+from ..scene.read.contents import Contents, digest_of
+from ..scene.read.fingerprint import fingerprint, fingerprint_of, fingerprint_of_animation
+from ..scene.read.layout import Layout
+from ..scene.write.coverage_map import find_map
+from .options import applies, lighting_options
+from .references import objects_of, refer
+from .results import stored
+from .stepping import Stepping
+
+FIGURES, MAP, COLORS, HOURS, PROBES, FAN = "figures", "map", "colors", "hours", "probes", "fan"
+# A scene has one of each of these. The others are on each object.
+_SINGLE = {MAP, PROBES, FAN}
+# Changing these chooses what the next press does, and leaves a result as true as it was.
+_NOT_OF_RESULTS = {"source", "targets", "select", "fan_points"}
+
+# It changes the file, and gives the summary.
+Write: TypeAlias = Callable[[], str]
+
+
+class Question(NamedTuple):
+    objects: list[Object]
+    # The lights, cameras or probes. None stands for all lights.
+    sources: list[Object] | None
+    # The operator's options.
+    settings: SimpleNamespace
+    notices: list[Notice]
+
+    @property
+    def options(self) -> Options:
+        return lighting_options(self.settings)
+
+
+def settings_of(operator: Any) -> SimpleNamespace:
+    names = (about.identifier for about in operator.properties.bl_rna.properties)
+    values = {name: getattr(operator, name) for name in names if name != "rna_type"}
+    return SimpleNamespace(**{name: Contents().of(value) for name, value in values.items()})
+
+
+def question_of(operator: Any) -> Question:
+    """For one that has targets."""
+    notices: list[Notice] = []
+    objects, sources, _ = operator.asked(notices)
+    return Question(objects, sources, settings_of(operator), notices)
+
+
+class Keeping(Stepping):
+    """Its result is marked when it goes out of date, and Refresh asks its question again."""
+
+    by_name: ClassVar[dict[str, type["Keeping"]]] = {}
+    # The summary in the sidebar that it writes.
+    panel = "summary"
+
+    def __init_subclass__(cls) -> None:
+        if name := vars(cls).get("bl_idname"):
+            Keeping.by_name[name] = cls
+
+    @staticmethod
+    def work(question: Question) -> Job[Write]:
+        """It changes nothing, so that several results can be renewed together or not at all."""
+        raise NotImplementedError
+
+    @staticmethod
+    def keeps(settings: SimpleNamespace) -> set[str]:
+        raise NotImplementedError
+
+    def question(self) -> Question:
+        return question_of(self)
+
+    def job(self, context: Context) -> Job[None]:
+        question = self.question()
+        write = yield from self.work(question)
+        keeps = self.keeps(question.settings)
+        # The preview would cover what the user has just asked to see.
+        if self.options.is_invoke and keeps & {MAP, COLORS} and PROBES not in keeps:
+            context.window_manager.conecast.live = False
+        self.say(write(), question.notices, self.panel)
+        _supersede(keeps, question.objects)
+        stamp([(self.bl_idname, question)])
+
+
+def forget(objects: list[Object]) -> None:
+    """For Clear, which takes what is on these objects and all that the scene has one of."""
+    _supersede({FIGURES, COLORS, HOURS, *_SINGLE}, objects)
+
+
+def _supersede(keeps: set[str], objects: list[Object]) -> None:
+    records, taken = stored().kept, set(objects)
+    for number, kept in reversed(list(enumerate(records))):
+        parts = set(kept.parts.split())
+        if parts <= keeps and not parts & _SINGLE:
+            _fill(kept.objects, [item for item in objects_of(kept.objects) if item not in taken])
+        if parts & keeps & _SINGLE or not (parts & _SINGLE or kept.objects):
+            records.remove(number)
+
+
+def _fill(references: Any, objects: list[Object]) -> None:
+    references.clear()
+    for item in objects:
+        refer(references.add(), item)
+
+
+def _sidebar(names: Any) -> dict[str, Any]:
+    settings = bpy.context.scene.conecast
+    wanted = (name for name in names if name not in _NOT_OF_RESULTS and hasattr(settings, name))
+    return {name: getattr(settings, name) for name in wanted}
+
+
+def _scene_now() -> int:
+    return fingerprint(Layout(bpy.context.evaluated_depsgraph_get()))
+
+
+def _own_fingerprint(kept: Any) -> str:
+    """Of what only some results depend on."""
+    scene, parts, settings = bpy.context.scene, set(kept.parts.split()), json.loads(kept.settings)
+    objects, more = objects_of(kept.sources), list[Any]()
+    if parts & {PROBES, FAN}:
+        objects += [item for item in scene.objects if item.type in ("CAMERA", "EMPTY")]
+        more += [scene.conecast.volumes, scene.conecast.source.collection]
+        more.append(scene.conecast.source.object)
+    if settings.get("targets") == "COLLECTION":
+        more.append(scene.conecast.target_collection)
+    animation = fingerprint_of_animation() if "frames" in settings else 0
+    return f"{digest_of(fingerprint_of(objects), Contents().of(more), animation):x}"
+
+
+def stamp(answered: list[tuple[str, Question]]) -> None:
+    """Record questions that have just been answered, each with the operator that did."""
+    scene = f"{_scene_now():x}"
+    for name, question in answered:
+        kept, settings = stored().kept.add(), vars(question.settings)
+        kept.name, kept.settings, kept.sidebar = (
+            name,
+            *map(json.dumps, (settings, _sidebar(settings))),
+        )
+        kept.parts = " ".join(sorted(Keeping.by_name[name].keeps(question.settings)))
+        _fill(kept.objects, question.objects)
+        _fill(kept.sources, question.sources or [])
+        # An answer that came after the scene had changed matches no scene.
+        kept.scene, kept.own = scene * (LATE not in question.notices), _own_fingerprint(kept)
+
+
+def changed_settings(kept: Any) -> dict[str, Any]:
+    """What the user has since changed in the sidebar."""
+    then = json.loads(kept.sidebar or "{}")
+    changed = {name: value for name, value in _sidebar(then).items() if value != then[name]}
+    now = SimpleNamespace(**json.loads(kept.settings) | changed)
+    return {name: value for name, value in changed.items() if applies(name, now)}
+
+
+def is_there(kept: Any) -> bool:
+    """The user may have deleted the map."""
+    return bool(kept.parts != MAP or find_map())
+
+
+def unrecorded_parts() -> set[str]:
+    """The results of formats 1 and 2, of which it is not known what was asked."""
+    results = stored()
+    shown = {FIGURES: results.measures, MAP: find_map(), PROBES: results.events}
+    shown[COLORS] = results.legend and not shown[MAP] and not results.kept
+    recorded = {part for kept in results.kept for part in kept.parts.split()}
+    return {part for part, is_shown in shown.items() if is_shown} - recorded
+
+
+def stale_parts(spared: Callable[[Any], bool] = lambda _: False) -> set[str]:
+    """Records that are `spared` are taken to match the scene."""
+    records = list(filter(is_there, stored().kept))
+    scene = f"{_scene_now():x}" if records else ""
+    return unrecorded_parts().union(
+        *(
+            kept.parts.split()
+            for kept in records
+            if changed_settings(kept)
+            or not (spared(kept) or (kept.scene, kept.own) == (scene, _own_fingerprint(kept)))
+        )
+    )
