@@ -10,11 +10,15 @@ import json
 import os
 import re
 import struct
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from urllib.parse import quote, unquote
 
+import bpy
+
 from ..scene.common.errors import ConecastError
+from .shifting import Shift
 from .text import encoding_of, line_blocks, raw_blocks, tidy, wide_encoding
 
 _NUMBER = rb"(?:[-+]?[\d.]+(?:[eE][-+]?\d+)?|(?i:[-+]?(?:nan|inf)\w*))"
@@ -33,6 +37,13 @@ Pieces = Iterator[bytes]
 def damaged(path: Path) -> ConecastError:
     return ConecastError(
         f'Cannot read "{path}": it is cut short, damaged or not what its name says. Export it again'
+    )
+
+
+def _not_utf8(path: Path) -> ConecastError:
+    return ConecastError(
+        f'Cannot read "{path}": its names are in a legacy code page, and glTF must be UTF-8. '
+        "Export it again"
     )
 
 
@@ -82,19 +93,21 @@ def _beside(path: Path, name: str) -> Path | None:
 
 
 class Cleaner:
-    """Mended copies go in `folder`. `legacy` is the code page of text that is not Unicode."""
+    """`legacy` is the code page of text that is not Unicode."""
 
-    def __init__(self, folder: Path, legacy: str) -> None:
-        self._folder, self._legacy, self._done = folder, legacy, dict[Path, Path]()
+    def __init__(self, legacy: str) -> None:
+        self._legacy, self._done = legacy, dict[Path, Path]()
         # The files that were read in it.
         self.guessed: list[str] = []
+        self.shift = Shift()
 
     def cleaned(self, path: Path) -> Path:
         """The file itself, if it needs no mending."""
         if path not in self._done:
             self._done[path] = path
             if (blocks := self._blocks(path, False)) and _differs(blocks, path):
-                (place := self._folder / str(len(os.listdir(self._folder)))).mkdir()
+                # Blender's own temporary folder lasts as long as caches and textures may need it.
+                place = Path(tempfile.mkdtemp(dir=bpy.app.tempdir))
                 self._done[path] = copy = place / (path.stem + path.suffix.lower())
                 with copy.open("wb") as file:
                     file.writelines(self._blocks(path, True) or ())
@@ -112,7 +125,12 @@ class Cleaner:
                 f'Cannot read "{path}": ASCII FBX is not supported. Export it as binary FBX'
             )
         if ending == ".glb" and len(head) > 20:
+            decoder = codecs.getincrementaldecoder("utf-8")()
             for block in raw_blocks(path, 20, struct.unpack_from("<I", head, 12)[0]):
+                try:
+                    decoder.decode(block)
+                except UnicodeDecodeError as error:
+                    raise _not_utf8(path) if head.startswith(b"glTF") else damaged(path) from error
                 self._gltf_references(path, block, False)
         if (
             ending == ".stl"
@@ -129,7 +147,7 @@ class Cleaner:
             header = _lowered(
                 tidy(re.sub(rb"\r\n?", b"\n", binary[0].removeprefix(codecs.BOM_UTF8)))
             )
-            return itertools.chain([header], raw_blocks(path, binary.end()))
+            return self.shift.ply(itertools.chain([header], raw_blocks(path, binary.end())))
         if ending in (".usd", ".usda") and start.startswith("#usda"):
             return self._usda(path, moved)
         readers = {
@@ -179,7 +197,7 @@ class Cleaner:
                 block = _OBJ_COMMAS.sub(lambda line: _with_points(path, line[0]), block)
             if bad := _BAD_OBJ_LINE.search(block):
                 raise _bad_line(path, bad[1], "Write a vertex as v 1.5 0 2, and a face as f 1 2 3")
-            yield re.sub(rb"\nmtllib ([^\n]+)", library, block)[1:]
+            yield re.sub(rb"\nmtllib ([^\n]+)", library, self.shift.lines(block, b"v"))[1:]
 
     def _mtl(self, path: Path, moved: bool) -> Pieces:
         def texture(match: re.Match[bytes]) -> bytes:
@@ -208,14 +226,13 @@ class Cleaner:
                     else damaged(path)
                 )
             ends = b"endsolid" in block[-4096:] if block else ends
-            yield block
+            yield self.shift.lines(block, b"vertex")
         if not ends:
             raise damaged(path)
 
     def _ply(self, path: Path, _: bool) -> Pieces:
-        for block in map(tidy, self._lines(path)):
-            block = _numbers_with_points(path, _lowered(block))
-            yield block + b"\n" * (block[-1:] not in b"\n")
+        blocks = (_numbers_with_points(path, _lowered(tidy(block))) for block in self._lines(path))
+        return self.shift.ply(block + b"\n" * (block[-1:] not in b"\n") for block in blocks)
 
     def _gltf_references(self, path: Path, block: bytes, moved: bool) -> bytes:
         def uri(match: re.Match[bytes]) -> bytes:

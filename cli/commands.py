@@ -9,8 +9,9 @@ from dataclasses import fields
 from pathlib import Path
 
 import bpy
+import numpy as np
 
-from ..core.numerics.types import Array
+from ..core.numerics.types import Array, Vector
 from ..scene import Options
 from ..scene.common.errors import CAMERAS, ConecastError, counted, quoted
 from ..scene.common.guard import Job, complete
@@ -37,6 +38,8 @@ from .streams import Progress, held_back, say
 from .values import Metres
 
 _SUMMARY_ROWS = 10
+# In Blender units.
+_SPOT_WITHIN = 0.01
 
 
 def _options(arguments: Namespace) -> Options:
@@ -63,6 +66,9 @@ def _lit(arguments: Namespace, frames: list[int] | None, notices: list[Notice]) 
         size = math.radians(arguments.spot_size)
         sources.append(add_spot("Spot", arguments.spot, arguments.aim, size, arguments.power))
         sources[-1].data.spot_blend = arguments.blend
+        if (gap := math.dist(sources[-1].location, arguments.spot)) > _SPOT_WITHIN:
+            text = f"Blender cannot place a light this far out, so --spot is off by {gap:.2g}"
+            notices.append(Notice(Kind.UNTRUE, f"{text}. Move the scene to the origin"))
     kept = writable_if_any(objects, notices) if arguments.save else []
     check_names_free(kept, TYPES)
     tally = FrameTally(kept, arguments.coverage, arguments.step_minutes) if kept else None
@@ -117,6 +123,28 @@ def _probe(arguments: Namespace, frames: list[int] | None, notices: list[Notice]
     return report
 
 
+def _into_scene(arguments: Namespace, origin: Vector) -> None:
+    """Places are given in the file's coordinates."""
+    if arguments.command == "probe":
+        arguments.ray = [[*(ray[:3] - origin), *ray[3:]] for ray in arguments.ray]
+    elif arguments.spot:
+        arguments.spot, arguments.aim = (
+            (at - origin).tolist() for at in (arguments.spot, arguments.aim)
+        )
+
+
+def _out_of_scene(report: Report, origin: Vector) -> None:
+    """The report and a saved copy are in them too."""
+    if not origin.any():
+        return
+    for one in (one for entry in report.frames for one in entry.get("probes", ())):
+        for holder, name in ((one, "origin"), *((event, "position") for event in one["events"])):
+            if name in holder:
+                holder[name] = (holder[name] + origin).tolist()
+    for item in bpy.context.scene.objects:
+        item.location = np.array(item.location) + origin * (not item.parent)
+
+
 def _save(path: Path, chatter: list[str]) -> None:
     with held_back(chatter):
         try:
@@ -165,12 +193,14 @@ def run(arguments: Namespace) -> tuple[str, str, str]:
                 )
     frames = parse_frames(arguments.frames) if arguments.frames is not None else None
     chatter: list[str] = []
-    notices = load(arguments.file, chatter, arguments.encoding)
+    notices, origin = load(arguments.file, chatter, arguments.encoding)
+    _into_scene(arguments, origin)
     if arguments.indirect and arguments.method != "CYCLES":
         notices.append(Notice(Kind.CAUSE, "Only Cycles has indirect light. Give --method CYCLES"))
     command = _lit if arguments.command == "lit" else _probe
     with closing(Progress()) as bar:
         report = complete(command(arguments, frames, notices), bar)
+    _out_of_scene(report, origin)
     report.title = arguments.file.name
     report.warn(notices)
     for notice in report.warnings:

@@ -2,13 +2,16 @@
 
 import re
 import struct
-import tempfile
 import zipfile
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 import bpy
+import numpy as np
 
+from ..core.meshes.world import box_corners
+from ..core.numerics.types import Vector
 from ..scene.common.errors import ConecastError, quoted
 from ..scene.common.notices import Kind, Notice
 from .cleaning import Cleaner, damaged
@@ -25,6 +28,36 @@ _IMPORTERS = {
     **dict.fromkeys((".usd", ".usda", ".usdc", ".usdz"), "wm.usd_import"),
 }
 _ADDONS = {"import_scene.gltf": "io_scene_gltf2", "import_scene.fbx": "io_scene_fbx"}
+
+
+# A model has kept its shape if single precision is finer than this share of its size.
+_FINE_ENOUGH = 1e-4
+
+
+class Loaded(NamedTuple):
+    notices: list[Notice]
+    # The place in the file's coordinates that has become the scene's origin.
+    origin: Vector
+
+
+def _imprecise() -> list[Notice]:
+    """Of formats that cannot be moved before they are read."""
+    bpy.context.view_layer.update()
+    meshes = [item for item in bpy.context.scene.objects if item.type == "MESH"]
+    boxes = np.array([item.bound_box for item in meshes]).reshape(-1, 8, 3)
+    corners = box_corners(
+        boxes[:, ::6], np.array([m.matrix_world for m in meshes]).reshape(-1, 4, 4)
+    )
+    if not corners.size or not np.isfinite(corners).all():
+        return []
+    step = float(np.spacing(np.abs(corners).max().astype(np.float32)))
+    text = (
+        f"This far from the origin, Blender rounds coordinates to {step:.2g}, which changes the "
+        "model's shape. Export it near the origin, or as OBJ or PLY"
+    )
+    return [Notice(Kind.UNTRUE, text)] * bool(
+        step > _FINE_ENOUGH * np.ptp(corners, axis=(1, 2)).max() > 0
+    )
 
 
 def _import(path: Path, operator: str) -> set[str]:
@@ -59,12 +92,10 @@ def _cause(path: Path, said: str) -> ConecastError:
     return ConecastError(f'Cannot read "{path}": {known[0].strip()}. Export it again')
 
 
-def _open(path: Path, ending: str, encoding: str | None) -> set[str]:
+def _open(path: Path, ending: str, cleaner: Cleaner, encoding: str | None) -> set[str]:
     if ending == ".blend":
         return set(bpy.ops.wm.open_mainfile(filepath=str(path.absolute()), use_scripts=False))
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True, load_ui=False)
-    # In Blender's own temporary folder, which lasts as long as caches and textures may need it.
-    cleaner = Cleaner(Path(tempfile.mkdtemp(dir=bpy.app.tempdir)), encoding or "cp1252")
     clean = cleaner.cleaned(path)
     if cleaner.guessed and not encoding:
         say(
@@ -74,8 +105,8 @@ def _open(path: Path, ending: str, encoding: str | None) -> set[str]:
     return _import(clean.absolute(), _IMPORTERS[ending])
 
 
-def load(path: Path, chatter: list[str], encoding: str | None = None) -> list[Notice]:
-    """Make the file the current scene, out of Edit Mode. Gives notices, and adds to `chatter`."""
+def load(path: Path, chatter: list[str], encoding: str | None = None) -> Loaded:
+    """Make the file the current scene, out of Edit Mode. Adds what Blender says to `chatter`."""
     ending = path.suffix.lower()
     if not path.is_file():
         raise ConecastError(f'There is no file "{path}". Check the path')
@@ -83,9 +114,10 @@ def load(path: Path, chatter: list[str], encoding: str | None = None) -> list[No
         raise ConecastError(f'Cannot read "{path}". Use .blend, OBJ, STL, PLY, glTF, FBX or USD')
     if not path.stat().st_size:
         raise ConecastError(f'Cannot read "{path}": it is empty. Export it again')
+    cleaner = Cleaner(encoding or "cp1252")
     try:
         with held_back(chatter):
-            done = _open(path, ending, encoding)
+            done = _open(path, ending, cleaner, encoding)
             # An object that is disabled in the viewport cannot leave its mode, and need not.
             with suppress(RuntimeError):
                 bpy.ops.object.mode_set(mode="OBJECT")
@@ -94,6 +126,11 @@ def load(path: Path, chatter: list[str], encoding: str | None = None) -> list[No
     except OSError as error:
         raise ConecastError(f'Cannot read "{path}": {error.strerror}') from error
     except (RuntimeError, ValueError, LookupError, struct.error, zipfile.BadZipFile) as error:
+        if cleaner.guessed and ending == ".gltf":
+            raise ConecastError(
+                f'Cannot read "{path}": it is not UTF-8, as glTF must be, nor '
+                f"{encoding or 'Windows-1252'}. Name its code page with --encoding, such as cp932"
+            ) from error
         raise _cause(path, str(error)) from error
     if re.search(r"Invalid (PLY )?vertex index", chatter[-1]):
         raise ConecastError(
@@ -113,4 +150,7 @@ def load(path: Path, chatter: list[str], encoding: str | None = None) -> list[No
                 "Scripts and Python drivers in the file were not run. Bake what they drive",
             )
         )
-    return notices
+    x, y, z = (0.0, 0.0, 0.0) if cleaner.shift.offset is None else cleaner.shift.offset.tolist()
+    # The OBJ importer turns Y up to Z up.
+    origin = np.array((x, -z, y) if ending == ".obj" else (x, y, z))
+    return Loaded(notices + ([] if ending == ".blend" else _imprecise()), origin)

@@ -89,7 +89,7 @@ class Keeping(Stepping):
             context.window_manager.conecast.live = False
         self.say(write(), question.notices, self.panel)
         _supersede(keeps, question.objects)
-        stamp([(self.bl_idname, question)])
+        stamp([(type(self).bl_idname, question)])
 
 
 def forget(objects: list[Object]) -> None:

@@ -33,7 +33,7 @@ _SMALL = 6000
 # Clusters grow until the points are few enough, or each object has one for each way that it faces.
 _MOST_DOUBLINGS = 12
 # Points keep this share of a tile away from its sides.
-_INSET = 0.03
+_INSET = 0.002
 # An area light counts as no closer than this share of its length.
 _NEAREST = 0.04
 

@@ -61,6 +61,7 @@ class Neighbourhoods:
         self, points: Vectors, normals: Vectors, owners: Indices, spacings: Values
     ) -> None:
         places, kinds = points / spacings, position_keys(np.vstack([np.rint(2 * normals), owners]))
+        self._points, self._kinds = points, kinds
         self._grids = [
             [_cells(places + shift, level, kinds) for level in range(_LEVELS)] for shift in _SHIFTS
         ]
@@ -77,9 +78,11 @@ class Neighbourhoods:
             found = means if found is None else np.where(is_sliver, found, means)
         return np.asarray(found)
 
-    def roughness(self, values: Values) -> Values:
-        """The variance among the few points that are nearest to each."""
-        counts = np.bincount(cells := self._grids[0][0])
+    def roughness(self, values: Values, areas: Values) -> Values:
+        """The variance among the few points near each that stand for about as much area."""
+        sides = 2 ** np.rint(np.log2(np.maximum(areas, 1e-300)) / 2 + 1.2)
+        kinds = self._kinds ^ position_keys(sides[None])
+        counts = np.bincount(cells := _cells(self._points / sides + _SHIFTS[0], 0, kinds))
         offsets = values - pick(np.bincount(cells, values) / counts, cells)
         return pick(divide(np.bincount(cells, offsets**2), counts - 1.0), cells)
 

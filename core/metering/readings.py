@@ -304,7 +304,9 @@ class Sampler:
             survey.areas, pick(sum_by(survey.groups, survey.areas, len(means)), survey.groups)
         )
         rough = sum_by(
-            survey.groups, shares**2 * survey.neighbourhoods.roughness(values), len(means)
+            survey.groups,
+            shares**2 * survey.neighbourhoods.roughness(values, survey.areas),
+            len(means),
         )
         rough *= np.bincount(survey.groups, minlength=len(means)) > 1
         return Estimate(means, _SURE * np.sqrt(np.maximum(variances.sum(axis=0), rough)))

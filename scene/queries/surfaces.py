@@ -105,7 +105,7 @@ def describe_hit(
         if drawn.use_smooth or mesh.has_custom_normals:
             local = interpolate_normals([mesh.corner_normals[k].vector for k in drawn.loops], u, v)
             smooth = unit(np.linalg.pinv(world.matrices[placement, :3, :3]).T @ local)
-        if layer := mesh.uv_layers.active:
+        if (layer := mesh.uv_layers.active) and not mesh.is_editmode:
             uv = tuple(interpolate([layer.uv[k].vector for k in drawn.loops], u, v).tolist())
         material = (
             group.materials[min(drawn.material_index, len(group.materials) - 1)]

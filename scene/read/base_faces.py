@@ -88,7 +88,11 @@ def _subdivided(faces: Indices, sizes: Indices | int, count: int) -> Indices | N
 
 def _numbers(mesh: bpy.types.Mesh) -> Indices | None:
     attribute = mesh.attributes.get(_NUMBER)
-    if not attribute or (attribute.domain, attribute.data_type) != ("FACE", "INT"):
+    if (
+        not attribute
+        or mesh.is_editmode
+        or (attribute.domain, attribute.data_type) != ("FACE", "INT")
+    ):
         return None
     faces = read_array(attribute.data, "value", np.int32) - 1
     return faces if (faces >= 0).any() else None

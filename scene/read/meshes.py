@@ -33,6 +33,8 @@ def read_array(items: Any, field: str, dtype: type, width: int = 1) -> Array:
 def read_corners(mesh: bpy.types.Mesh, name: str = ".corner_vert") -> Array:
     if not len(mesh.loops):
         return np.empty(0, np.int32)
+    if mesh.is_editmode:
+        return read_array(mesh.loops, "vertex_index", np.int32)
     return read_array(mesh.attributes[name].data, "value", np.int32)
 
 
@@ -43,6 +45,8 @@ def read_flags(mesh: bpy.types.Mesh, name: str, count: int) -> Array:
 
 
 def material_numbers(mesh: bpy.types.Mesh) -> Indices:
+    if mesh.is_editmode:
+        return read_array(mesh.polygons, "material_index", np.int32)
     found = mesh.attributes.get("material_index")
     if found and found.domain == "FACE":
         return read_array(found.data, "value", np.int32)
@@ -92,11 +96,14 @@ def face_count(mesh: bpy.types.Mesh) -> int:
 
 
 def read_mesh(mesh: bpy.types.Mesh) -> MeshData:
-    """Read a mesh that is not in Edit Mode, triangulated as Blender draws it."""
+    """Read a `readable` mesh, triangulated as Blender draws it."""
     count, nothing = len(mesh.polygons), np.empty(0, np.intp)
     if not count:
         return MeshData(Shape(np.empty((3, 0)), np.empty((3, 0), np.int32)), 0, nothing, None)
-    positions = read_array(mesh.attributes["position"].data, "vector", np.float32, 3).T.copy()
+    source = (
+        (mesh.vertices, "co") if mesh.is_editmode else (mesh.attributes["position"].data, "vector")
+    )
+    positions = read_array(*source, np.float32, 3).T.copy()
     corners, polygons = read_corners(mesh), None
     if len(corners) == 3 * count:
         triangles = corners.reshape(-1, 3).T
@@ -117,8 +124,11 @@ def read_mesh(mesh: bpy.types.Mesh) -> MeshData:
 
 @contextmanager
 def readable(mesh: bpy.types.Mesh, holder: bpy.types.Object) -> Iterator[bpy.types.Mesh]:
-    """`mesh` with its arrays filled in, which in Edit Mode takes a copy from its object."""
-    if not mesh.is_editmode:
+    """`mesh` with its arrays filled in, which in Edit Mode takes a copy from its object.
+
+    A copy that nodes made of a mesh in Edit Mode has its arrays, but shows no attributes.
+    """
+    if not mesh.is_editmode or holder.data != mesh:
         yield mesh
         return
     try:

@@ -8,6 +8,7 @@ import pytest
 
 import stage
 import surface
+from conecast.operators.keeping import stale_parts
 from conecast.scene.common.preferences import DEFAULTS
 
 
@@ -110,6 +111,8 @@ def test_a_file_of_format_2_is_whole_and_clearable(root):
     def lines():
         return {row.name: {x.name: x.value for x in row.lines} for row in settings.results.measures}
 
+    assert stale_parts() >= {"figures", "map", "probes"}
+    assert not any(row.object for row in settings.results.measures)
     then = lines()
     assert list(then) == ["Floor", "Fill", "Key"] and then["Floor"]["Maximum"] == "3,001 lx"
     floor.name = "Stage"

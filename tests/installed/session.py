@@ -233,12 +233,12 @@ def stale_figures():
     before = stage.said("measure_summary")
     yield from press("LEFTMOUSE", *on_screen(bpy.data.objects["Down Light"].location))
     yield 0.6
-    assert not staleness.of_figures
+    assert not staleness.parts
     yield from keys("G", "X", "ONE", "RET")
-    yield from until(lambda: staleness.of_figures)
+    yield from until(lambda: staleness.parts)
     yield 0.5
     yield from click_sidebar(190, 433)
-    yield from until(lambda: not staleness.of_figures)
+    yield from until(lambda: not staleness.parts)
     assert stage.said("measure_summary") != before and stage.said("measures")[0].name == "Low Table"
 
 

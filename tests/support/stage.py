@@ -245,3 +245,10 @@ def render(folder, size=32, samples=1):
     pixels = np.array(image.pixels).reshape(size, size, 4)[..., :3]
     bpy.data.images.remove(image)
     return pixels
+
+
+def lit_on_map():
+    """The area of the coverage map that has the colour for lit."""
+    item = bpy.data.objects["Conecast Map"]
+    is_lit = np.isclose(face_colors(item), said("legend")[1]["rgb"][:]).all(axis=1)
+    return np.array([face.area for face in item.data.polygons])[is_lit].sum()

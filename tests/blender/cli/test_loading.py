@@ -6,12 +6,14 @@ import struct
 import tracemalloc
 
 import bpy
+import numpy as np
 import pytest
 
 import stage
 from conecast.cli import text
 from conecast.cli.arguments import UsageError, parse
 from conecast.cli.cleaning import Cleaner
+from conecast.cli.commands import run
 from conecast.cli.loading import load
 from conecast.cli.usd_units import metres_per_unit
 from conecast.scene import ConecastError
@@ -170,7 +172,7 @@ def test_mending_holds_only_a_block_in_memory(tmp_path, monkeypatch):
     monkeypatch.setattr(text, "_BLOCK", 1 << 15)
     (path := tmp_path / "a.obj").write_text("v 1.5 2.5 3.5\r\n" * 300_000, encoding="utf-16")
     tracemalloc.start()
-    clean, peak = Cleaner(tmp_path, "cp1252").cleaned(path), tracemalloc.get_traced_memory()[1]
+    clean, peak = Cleaner("cp1252").cleaned(path), tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert clean.read_bytes() == b"v 1.5 2.5 3.5\n" * 300_000 and peak < path.stat().st_size / 10
 
@@ -205,3 +207,65 @@ def test_options_as_people_type_them():
     ):
         with pytest.raises(UsageError, match=example):
             parse(["lit", "a.obj", *typed.split()])
+
+
+@pytest.mark.parametrize("kind", ["obj", "stl", "ply", "binary.ply"])
+def test_a_model_at_map_coordinates_keeps_its_shape(tmp_path, kind):
+    far = np.array([691_000.3, 5_334_000.1, 512])
+    corners = far + np.array([(0, 0, 0), (3.3, 0, 0), (0, 2.2, 0)])
+    rows = [" ".join(map(repr, row)) for row in corners.tolist()]
+    header = "ply\nformat {} 1.0\nelement vertex 3\nproperty double x\nproperty double y\n"
+    header += (
+        "property double z\nelement face 1\nproperty list uchar int vertex_indices\nend_header\n"
+    )
+    contents = {
+        "obj": "".join(f"v {x!r} {z!r} {-y!r}\n" for x, y, z in corners.tolist()) + "f 1 2 3\n",
+        "stl": "solid a\nfacet normal 0 0 1\nouter loop\n"
+        + "".join(f"vertex {row}\n" for row in rows)
+        + "endloop\nendfacet\nendsolid a\n",
+        "ply": header.format("ascii") + "\n".join(rows) + "\n3 0 1 2\n",
+        "binary.ply": header.format("binary_little_endian"),
+    }[kind].encode()
+    binary = corners.tobytes() + struct.pack("<B3i", 3, 0, 1, 2)
+    (path := tmp_path / f"site.{kind}").write_bytes(contents + binary * ("binary" in kind))
+    spot, aim = (
+        list(map(repr, (far + offset).tolist())) for offset in ((0.8, 0.6, 1), (0.8, 0.6, 0))
+    )
+    saved = tmp_path / "site.blend"
+    said = run(parse(["lit", str(path), "--spot", *spot, "--aim", *aim, "--save", str(saved)]))[0]
+    (frame,) = json.loads(said)["frames"]
+    assert frame["objects"][0]["area"] == pytest.approx(3.63, rel=1e-4) and not frame["warnings"]
+    assert frame["objects"][0]["lit_area"] == pytest.approx(
+        np.pi * np.tan(np.pi / 8) ** 2, rel=1e-3
+    )
+    said = run(parse(["probe", str(path), "--ray", *spot, "0", "0", "-1"]))[0]
+    (hit,) = json.loads(said)["frames"][0]["probes"][0]["events"]
+    assert hit["position"] == pytest.approx(far + np.array([0.8, 0.6, 0]), abs=1e-3)
+    bpy.ops.wm.open_mainfile(filepath=str(saved))
+    (item,) = (one for one in bpy.data.objects if one.type == "MESH")
+    assert np.abs(far - item.location).max() < 600 and item.data.polygons[0].area == pytest.approx(
+        3.63, rel=1e-4
+    )
+
+
+def test_a_far_model_that_cannot_be_moved_is_named(tmp_path):
+    corners = np.array(
+        [(0, 0, 1), (691_000, 5_334_000, 0), (691_003, 5_334_000, 0), (691_000, 5_334_002, 0)]
+    )
+    (path := tmp_path / "site.stl").write_bytes(
+        bytes(80) + struct.pack("<I", 1) + corners.astype("<f4").tobytes() + bytes(2)
+    )
+    assert "rounds coordinates to 0.5" in load(path, []).notices[0]
+
+
+@pytest.mark.parametrize("ending", ["gltf", "glb"])
+def test_a_gltf_in_a_legacy_code_page_is_refused_with_that_cause(tmp_path, ending):
+    # The second byte of this character is a backslash.
+    contents = json.dumps(
+        {"asset": {"version": "2.0"}, "nodes": [{"name": "表"}]}, ensure_ascii=False
+    )
+    contents = contents.encode("cp932").ljust(64)
+    chunk = struct.pack("<4sIII4s", b"glTF", 2, 84, 64, b"JSON") * (ending == "glb")
+    (path := tmp_path / f"old.{ending}").write_bytes(chunk + contents)
+    with pytest.raises(ConecastError, match=r"code page"):
+        load(path, [])

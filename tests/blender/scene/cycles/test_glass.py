@@ -100,3 +100,12 @@ def test_a_mirror_tube_carries_the_sky_down(caustics):
     tube.location.z, bpy.context.scene.cycles.caustics_reflective = 2, caustics
     lighting.matt(stage.grid(at=(0, 0, -0.001)), 0)
     assert lux() == pytest.approx(10_000 if caustics else 10_000 / 65, rel=0.03)
+
+
+def test_a_pane_that_a_volume_tints():
+    pane, _ = lighting.box("Pane", (4, 4, 0.1), (0, 0, 1)), lighting.sun()
+    glass = stage.material(pane, "BsdfGlass", Color=(1, 1, 1, 1), Roughness=0)
+    fog = lighting.plug(glass, "VolumeAbsorption", ("Material Output", "Volume"))
+    fog.inputs[0].default_value = (0, 0, 0, 1)
+    found = meter((0, 0, 0), (0, 0, 1), None, Options(through_glass=True))
+    assert found.irradiance == pytest.approx(math.exp(-0.1), rel=0.01)

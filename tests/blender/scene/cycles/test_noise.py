@@ -110,3 +110,24 @@ def test_the_points_on_a_town_are_bounded(monkeypatch):
     assert [one.surface.irradiance_mean for one in found.values()] == pytest.approx(
         [right] * 1200, rel=0.01
     )
+
+
+@pytest.mark.parametrize("pitch", [1 / 16, 0.1])
+def test_blinds_do_not_fall_in_step_with_the_points(pitch):
+    floor, slat, _ = grid(cuts=1, size=4), box("Slat", (0.4 * pitch, 5, 1e-3), (-2, 0, 1)), sun()
+    row = slat.modifiers.new("Row", "ARRAY")
+    row.count, row.relative_offset_displace.x = round(4 / pitch) + 1, 2.5
+    found = measure([floor], None, Options(method="CYCLES", all_lights=True, samples=3))
+    mean, doubt = (getattr(found.objects[floor], name)[1] for name in ("surface", "uncertainty"))
+    assert abs(mean - 0.6) < 1.5 * doubt < 0.02
+
+
+@pytest.mark.parametrize(("sides", "spread"), [((3, 0.01), np.pi), ((0.2, 0.2), 0.02)])
+def test_a_strip_just_above_a_floor_and_a_narrow_area_light(sides, spread):
+    floor, light = grid(cuts=1), panel((0, 0, 0.02 if spread > 1 else 2), lumens=1000)
+    light.data.shape, light.data.spread = "RECTANGLE", spread
+    light.data.size, light.data.size_y = sides
+    found = measure([floor], [light], Options(method="CYCLES", front_only=True, samples=24))
+    mean, doubt = (getattr(found.objects[floor], name)[4] for name in ("surface", "uncertainty"))
+    assert abs(mean - 10) < max(0.1, 1.5 * doubt) < 1
+    assert not any("lies in" in text for text in found.notices)

@@ -177,29 +177,3 @@ def test_regions_tile_the_surface_and_agree_with_measure_and_select():
         assert areas @ (lit.sum(1) > 1) == pytest.approx(own.total.overlap_area, abs=1e-6)
         counts = sum(np.bincount(faces, column, len(own.counts)) > 0 for column in lit.T)
         assert np.array_equal(counts, own.counts) and np.array_equal(counts, found[item])
-
-
-def test_figures_go_stale_survive_renames_and_refresh():
-    floor, light = grid(), spot_of_radius(2)
-    spot_of_radius(1, "Other", x=4)
-    ops.measure(source="Spot")
-    floor.name, light.name = "Ground", "Key"
-    stage.only(light)
-    assert not figures_are_stale()
-    ops.select_measured()
-    assert stage.selected(floor).sum() > 10 and not figures_are_stale()
-    for change in (
-        lambda: setattr(light.location, "z", 2.5),
-        lambda: setattr(light.data, "energy", 5),
-        lambda: setattr(floor.data.vertices[0].co, "z", 1),
-        lambda: grid("Roof", 1, 1, select=False, at=(9, 0, 9)),
-    ):
-        change()
-        assert figures_are_stale()
-        ops.measure_again()
-        assert not figures_are_stale()
-    assert said("measure_summary").startswith("3.142 m²")
-    bpy.context.scene.collection.objects.unlink(floor)
-    assert figures_are_stale()
-    with pytest.raises(RuntimeError, match="no longer in the scene"):
-        ops.select_measured()

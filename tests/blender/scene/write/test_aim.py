@@ -88,3 +88,33 @@ def test_the_lit_share_as_a_vertex_group():
     ops.write_weights(group="Moss")
     weights = [v.groups[0].weight for v in floor.data.vertices]
     assert weights == pytest.approx(np.array([0, 0, 0, 0, 1, 2, 0, 2, 4]) * math.pi / 16, abs=1e-3)
+
+
+def test_a_light_on_a_path_turns_and_stays_in_place():
+    target, light = stage.grid(cuts=1, size=1, at=(3, 0, 0)), stage.spot(at=(0, 0, 0), degrees=5)
+    bpy.ops.curve.primitive_bezier_circle_add(radius=2, location=(0, 0, 4))
+    path = light.constraints.new("FOLLOW_PATH")
+    path.target, path.use_curve_follow = bpy.context.object, True
+    stage.only(target)
+    before = light.matrix_world.translation.copy()
+    stage.ops.aim()
+    assert (light.matrix_world.translation - before).length < 1e-5 and "\n" not in stage.said()
+    assert stage.lit(target, coverage="FULL").all()
+
+
+@pytest.mark.parametrize("driven", ["spot_size", "location"])
+def test_a_driver_that_spoils_it_is_refused(driven):
+    stage.grid(cuts=1, at=(3, 0, 0))
+    light = stage.spot(degrees=10)
+    if driven == "spot_size":
+        light.data.driver_add(driven).driver.expression = "0.2"
+    else:
+        driver = light.driver_add(driven, 0).driver
+        target, driver.type = driver.variables.new().targets[0], "SUM"
+        target.id, target.data_path = light, "rotation_euler.y"
+    bpy.context.view_layer.update()
+    before = light.matrix_world.copy(), light.data.spot_size
+    with pytest.raises(RuntimeError, match="driver"):
+        stage.ops.aim()
+    bpy.context.view_layer.update()
+    assert (light.matrix_world, light.data.spot_size) == before
