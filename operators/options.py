@@ -161,7 +161,7 @@ _SHARED = {
         step=0.01,
     ),
     "cut_copy": _switch(
-        "Cut a Copy",
+        "Cut Copy",
         "Where modifiers or shape keys shape a mesh, cut a copy that has them applied, and hide "
         "the original",
     ),

@@ -51,7 +51,8 @@ def test_imports_run_one_way(root, folder):
         assert set(map(folder_of, ours)) <= allowed, path.name
         if folder in ("operators", "ui", "cli"):
             inner = {name for name in ours if folder_of(name).startswith("core.")}
-            assert all(name.startswith(".core.numerics.types.") for name in inner), path.name
+            plain = ".core.numerics.types.", ".core.lighting.light.Options"
+            assert all(name.startswith(plain) for name in inner), path.name
         own = (name.removeprefix(f".{folder}.") for name in ours if folder_of(name) == folder)
         siblings[path.stem] = {name.split(".")[0] for name in own}
     TopologicalSorter(siblings).prepare()
@@ -73,3 +74,17 @@ def test_the_extension_and_the_package_have_one_version(root):
         for name in ("blender_manifest.toml", "pyproject.toml")
     )
     assert manifest["version"] == project["project"]["version"]
+
+
+def test_every_tolerance_in_core_has_a_name(root):
+    bare = [
+        f"{path.name}:{node.lineno}"
+        for path in (root / "core").rglob("*.py")
+        for part in ast.parse(path.read_text(encoding="utf-8")).body
+        if not isinstance(part, ast.Assign)
+        for node in ast.walk(part)
+        if isinstance(node, ast.Constant)
+        and isinstance(node.value, float)
+        and 0 < node.value < 1e-3
+    ]
+    assert bare == []

@@ -1,5 +1,6 @@
 """A tree of boxes, for rays that share no origin, for overlaps and for nearest triangles."""
 
+import functools
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +12,12 @@ from ..numerics.types import Array, Indices, Pairs, PointSets, Values, Vectors
 
 _BRANCHES = 4
 _PAIRS_AT_ONCE = 8_192
+# In a box of size 1, rays are this thick, which is some eight steps of single precision.
+_THICKNESS = 1e-6
+# A ray that is flatter than this along an axis runs along it, without overflow.
+_FLATTEST = 1e-20
+# The nearest item's own box may seem this share farther than the item.
+_FARTHER = 1e-12
 
 
 def _split_order(points: Array) -> Indices:
@@ -30,6 +37,11 @@ def _split_order(points: Array) -> Indices:
         rows.sort(axis=1)
         order, size = rows.ravel()[:count] & 0xFFFFFFFF, size // 2
     return order
+
+
+def _rounded_down(values: Array) -> Array:
+    with np.errstate(over="ignore"):
+        return np.nextafter(values.astype(np.float32), np.float32(-np.inf))
 
 
 class Box(NamedTuple):
@@ -82,8 +94,8 @@ class BoxTree:
         # A ray from afar is moved up to the box, so that single precision serves it too.
         skipped = np.maximum(np.abs(starts).max(axis=0) - 2, 0)
         starts += skipped * steps
-        pad = 1e-6 * (1 + np.abs(starts).max(axis=0)) + 64 * EPS * skipped
-        rates = np.where(steps < 0, -1, 1) / np.maximum(np.abs(steps), 1e-20)
+        pad = _THICKNESS * (1 + np.abs(starts).max(axis=0)) + 64 * EPS * skipped
+        rates = np.where(steps < 0, -1, 1) / np.maximum(np.abs(steps), _FLATTEST)
         rays = (
             np.vstack([starts + pad, starts - pad, rates])
             .clip(-1e15, 1e15)
@@ -122,27 +134,38 @@ class BoxTree:
             children = pick(node, parent) * _BRANCHES + branch
             stack.append((depth + 1, pick(ray, parent), children, pick(enter, crossed)))
 
+    @cached_property
+    def _packed(self) -> list[Array]:
+        """For each level, a row (lows and negated highs, branches) for each parent."""
+        rows = []
+        for low, high in self._levels:
+            sides = _rounded_down(np.vstack([low, -high]))
+            sides = np.pad(
+                sides, ((0, 0), (0, -sides.shape[1] % _BRANCHES)), constant_values=np.nan
+            )
+            rows.append(sides.reshape(len(sides), -1, _BRANCHES).swapaxes(0, 1).copy())
+        return rows
+
     def overlapping(self, boxes: Box) -> Iterator[Pairs]:
-        """Batches of (one of `boxes`, one of the tree's) that overlap."""
-        count = boxes.low.shape[1]
-        stack = [(-1, np.arange(count), np.zeros(count, np.intp))]
+        """Batches of (one of `boxes`, one of the tree's) that overlap in single precision."""
+        limits = -_rounded_down(np.vstack([-boxes.high, boxes.low]))
+        limits = limits.T[..., None].repeat(_BRANCHES, axis=2)
+        stack = [(-1, np.arange(len(limits)), np.zeros(len(limits), np.intp))]
         while stack:
             depth, box, node = stack.pop()
-            if len(box) > 4 * _PAIRS_AT_ONCE:
+            if depth == len(self._levels) - 1:
+                yield Pairs(box, pick(self._order, node))
+            elif len(box) > 2 * _PAIRS_AT_ONCE:
                 half = len(box) // 2
                 stack += [(depth, box[half:], node[half:]), (depth, box[:half], node[:half])]
-            elif depth == len(self._levels) - 1:
-                yield Pairs(box, pick(self._order, node))
             elif len(box):
-                low, high = self._levels[depth + 1]
-                children = node * _BRANCHES + np.arange(_BRANCHES)[:, None]
-                meets = children < low.shape[1]
-                children *= meets
-                for axis in range(len(low)):
-                    meets &= pick(low[axis], children) <= pick(boxes.high[axis], box)
-                    meets &= pick(high[axis], children) >= pick(boxes.low[axis], box)
-                met = where(meets.ravel())
-                stack.append((depth + 1, pick(box, met % len(box)), pick(children.ravel(), met)))
+                holds = self._packed[depth + 1].take(node, axis=0) <= limits.take(box, axis=0)
+                # The four branches' flags make one number.
+                flags = functools.reduce(np.bitwise_and, holds.view(np.uint32)[..., 0].T)
+                met = where(flags.view(bool))
+                parent = met // _BRANCHES
+                children = pick(node, parent) * _BRANCHES + met % _BRANCHES
+                stack.append((depth + 1, pick(box, parent), children))
 
     def neighbours(self, points: Vectors, samples: Vectors) -> Iterator[Pairs]:
         """Batches of (point, item) that include each point's nearest. Each item has a sample."""
@@ -162,7 +185,7 @@ class BoxTree:
             present = pick(point, starts)
             bound[present] = np.minimum(bound[present], np.minimum.reduceat(reach, starts))
             gap = length(np.maximum(np.maximum(low, -high), 0))
-            close = where(gap <= pick(bound, point) * (1 + 1e-12))
+            close = where(gap <= pick(bound, point) * (1 + _FARTHER))
             point, node = pick(point, close), pick(node, close)
             if depth == len(self._levels) - 1:
                 yield Pairs(point, pick(self._order, node))

@@ -34,6 +34,8 @@ from .watertight import watertight
 _SAME_CROSSING = 1e-9
 # Proposals reach this share beyond the best hit so far, so that ties are all seen.
 _OVERREACH = 1e-6
+# Takes the place of zero in a divisor, and leaves room to scale the result.
+_NO_REACH = 1e-200
 
 
 class FirstHit(NamedTuple):
@@ -78,7 +80,7 @@ def _find(mesh: Mesh, starts: Vectors, steps: Vectors, reach: Values, record: Re
     def cast_tile(tile: Tile) -> None:
         def floor_of(rays: Indices) -> Values:
             limit = pick(reach, pick(tile.numbers, rays)) * (1 + _OVERREACH)
-            return pick(tile.scale, rays) / np.maximum(limit, 1e-200)
+            return pick(tile.scale, rays) / np.maximum(limit, _NO_REACH)
 
         floor = floor_of(np.arange(len(tile)))
         for pairs in tile.candidates(floor):

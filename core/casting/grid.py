@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import divide, pick
+from ..numerics.tolerances import FORMULA_ERROR, TINY
 from ..numerics.types import Array, Bounds, EdgeLines, Indices, Interval, Values
 
 # Cell numbers fit in 16 bits, for which NumPy sorts in linear time.
@@ -14,6 +15,11 @@ _SAMPLE = 256
 
 # (4, n): for each triangle its first row, its number of rows, and its first and last column.
 Rows = Array
+# In a view at distance 1: the least size of a grid, whose rays may all coincide, and of a triangle
+# as a share of that.
+_LEAST_SIZE, _LEAST_SHARE = 1e-12, 1e-9
+# A row is taken this share higher, and this much more, so that rounding loses no ray at its edge.
+_ROW_ROOM, _MORE_ROOM = 1e-4, 1e-11
 
 
 def sample(values: Array) -> Array:
@@ -30,7 +36,7 @@ def are_slivers(lines: EdgeLines) -> bool:
 def _upright_turn(lines: EdgeLines) -> tuple[float, float]:
     """The cosine and sine of the turn that stands most of these edges upright."""
     normals = lines[:, 0] + 1j * lines[:, 1]
-    angle = np.angle(((normals / np.maximum(np.abs(normals), 1e-300)) ** 2).sum()) / 2
+    angle = np.angle(((normals / np.maximum(np.abs(normals), TINY)) ** 2).sum()) / 2
     return math.cos(angle), math.sin(angle)
 
 
@@ -50,11 +56,11 @@ class Grid:
         self._box = x.min(), x.max(), y.min(), y.max()
         self.x, self.y = self._turned(x, y)
         self._left, self._bottom = self.x.min(), self.y.min()
-        self._width = max(self.x.max() - self._left, 1e-12)
-        self._height = max(self.y.max() - self._bottom, 1e-12)
+        self._width = max(self.x.max() - self._left, _LEAST_SIZE)
+        self._height = max(self.y.max() - self._bottom, _LEAST_SIZE)
         left, right, bottom, top = self._turned_boxes(sample(bounds))
-        wide = np.clip((right - left) / self._width, 1e-9, 1).mean()
-        tall = np.clip((top - bottom) / self._height, 1e-9, 1).mean()
+        wide = np.clip((right - left) / self._width, _LEAST_SHARE, 1).mean()
+        tall = np.clip((top - bottom) / self._height, _LEAST_SHARE, 1).mean()
         count, triangles, slant = float(len(x)), bounds.shape[1], wide / tall
         if lines is not None:
             a, b = self._turned(lines[:, 0], lines[:, 1])
@@ -85,7 +91,14 @@ class Grid:
         x = np.clip(bounds[:2].astype(np.float64), *self._box[:2])
         y = np.clip(bounds[2:4].astype(np.float64), *self._box[2:])
         x, y = self._turned(x[[0, 0, 1, 1]], y[[0, 1, 0, 1]])
-        return np.array([x.min(0) - 1e-13, x.max(0) + 1e-13, y.min(0) - 1e-13, y.max(0) + 1e-13])
+        return np.array(
+            [
+                x.min(0) - FORMULA_ERROR,
+                x.max(0) + FORMULA_ERROR,
+                y.min(0) - FORMULA_ERROR,
+                y.max(0) + FORMULA_ERROR,
+            ]
+        )
 
     def row(self, y: Values) -> Indices:
         place = np.subtract(y, self._bottom, dtype=np.float64)
@@ -110,8 +123,12 @@ class Grid:
         for line in lines:
             a, b = self._turned(line[0], line[1])
             # The edge, moved out far enough to hold the whole height of a row.
-            c = line[2] + np.abs(b) * (step * 0.5001 + 1e-11) + 1e-13 * np.abs(a)
-            a = np.where(np.abs(a) > 1e-13 * np.abs(b), a, 1e-13 * np.abs(b))
+            c = (
+                line[2]
+                + np.abs(b) * (step * (0.5 + _ROW_ROOM) + _MORE_ROOM)
+                + FORMULA_ERROR * np.abs(a)
+            )
+            a = np.where(np.abs(a) > FORMULA_ERROR * np.abs(b), a, FORMULA_ERROR * np.abs(b))
             rate = divide(-1.0, a)
             limit = pick(b * rate, owner) * middle
             np.maximum(left, limit + pick(np.where(a > 0, c * rate, -np.inf), owner), out=left)

@@ -27,6 +27,8 @@ _MOST_CROWDING = 6
 # A split costs about as much as testing this many pairs.
 _WORTH_A_SPLIT = 600_000
 _BINS = 32
+# In a view at distance 1, rays this close cannot be parted.
+_TOGETHER = 1e-11
 
 
 class Share(NamedTuple):
@@ -47,7 +49,7 @@ def _split(view: View, rays: Rays, share: Share, crowded: bool) -> list[Share]:
     best = (np.inf, 0, 0.0)
     for axis, values in enumerate((pick(rays.x, some), pick(rays.y, some))):
         extent = np.ptp(values)
-        if extent < 1e-11:
+        if extent < _TOGETHER:
             continue
         if not crowded:
             cut = np.median(values)

@@ -19,6 +19,7 @@ from ..numerics.arrays import (
     where,
 )
 from ..numerics.parallel import CHUNK, map_chunks
+from ..numerics.tolerances import TINY_SINGLE
 from ..numerics.types import (
     Array,
     Bounds,
@@ -39,6 +40,10 @@ _PADDING = 1e-11
 # Windows are this much wider than asked, for rays that rounding puts just outside.
 _BRIM = 1e-6
 _OUTWARD = np.array([[-1], [1], [-1], [1], [1]], np.float32)
+# Bounds move out by this share: two and a half steps of single precision.
+_BOUND_ROOM = 3e-7
+# Takes the place of a depth of zero, and leaves room to scale the result.
+_NO_DEPTH = 1e-100
 
 
 class _Seen(NamedTuple):
@@ -106,7 +111,7 @@ class View:
             sideways = np.abs(x) + np.abs(y)
             if cull:
                 codes[part] = face.outcodes(x, y, z, _BRIM * (sideways + np.abs(z)))
-            inverse_depth = 1 / np.where(z > _SHALLOWEST * sideways + 1e-30, z, np.nan)
+            inverse_depth = 1 / np.where(z > _SHALLOWEST * sideways + TINY_SINGLE, z, np.nan)
             self.points.real[part], self.points.imag[part] = x * inverse_depth, y * inverse_depth
             self.inverse_depth[part] = inverse_depth
 
@@ -121,7 +126,7 @@ class View:
             x, y = points.real.copy(), points.imag.copy()
             bounds = np.array([x.min(0), x.max(0), y.min(0), y.max(0), inverse_depth.max(0)])
             # Outward, to make up for single precision.
-            pad = np.abs(bounds) * np.float32(3e-7)
+            pad = np.abs(bounds) * np.float32(_BOUND_ROOM)
             pad[:4] += np.float32(_PADDING)
             bounds += pad * _OUTWARD
             bounds[:, where(np.isnan(bounds[4]))] = _OUTWARD * np.inf
@@ -237,7 +242,7 @@ class Panorama:
             some = directions[:, part] if every else pick(directions, numbers[part])
             x, y, z = face.see(transform(self.frame, some))
             # A point within rounding of the apex can lie in any direction.
-            scale = np.divide(1, np.maximum(z, 1e-100), out=points[2, part])
+            scale = np.divide(1, np.maximum(z, _NO_DEPTH), out=points[2, part])
             np.clip(x * scale, -9, 9, out=points[0, part])
             np.clip(y * scale, -9, 9, out=points[1, part])
 

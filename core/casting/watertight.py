@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import EPS, divide, dot, pick, where
+from ..numerics.tolerances import TINY
 from ..numerics.types import Indices, Mask, PointSets, Values, Vectors, Weights
 
 # Shearing moves a corner by less than this share of its distance from the ray's origin.
@@ -36,7 +37,7 @@ def _sliver_weights(x: Weights, y: Weights, error: Values) -> Weights:
     points, column = x + 1j * y, np.arange(len(error))
     sides = np.roll(points, -1, axis=0) - points
     longest = sides[np.abs(sides).argmax(axis=0), column]
-    points = points * longest.conj() / np.maximum(np.abs(longest), 1e-300)
+    points = points * longest.conj() / np.maximum(np.abs(longest), TINY)
     order = points.real.argsort(axis=0)
     a, b, c = np.take_along_axis(points, order, axis=0)
 

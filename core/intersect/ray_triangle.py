@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..numerics.arrays import EPS, cross, divide, dot, doubled_normal, magnitude, unit
 from ..numerics.inputs import as_floats, as_rays, flatten_together, restore
+from ..numerics.tolerances import CHAIN_ERROR
 from ..numerics.types import Array, Corners, Values, Vectors
 
 
@@ -80,7 +81,7 @@ def ray_triangle(
     facing = (np.abs(determinant) if two_sided else determinant) > error * first * second
     size = first + second
     slack = divide(error * size * (size + magnitude(starts - corners[0])), np.abs(determinant))
-    slack = np.minimum(slack, 1e-9)
+    slack = np.minimum(slack, CHAIN_ERROR)
     hit = facing & (u >= -slack) & (v >= -slack) & (u + v <= 1 + slack) & (t >= 0) & (t <= limits)
     values = np.where(hit, t, np.inf), *(np.where(hit, np.clip(w, 0, 1), 0.0) for w in (u, v))
     return TriangleHit(*(restore(shape, a) for a in (hit, *values)))

@@ -26,6 +26,7 @@ from ..numerics.arrays import (
     where,
 )
 from ..numerics.parallel import CHUNK, map_chunks
+from ..numerics.tolerances import CHAIN_ERROR
 from ..numerics.types import Corners, Indices, Mask, Places, Values, Vectors
 from ..partition.polygons import locate
 from .light import Light
@@ -38,7 +39,10 @@ _STEP = 0.06
 # The extremes of several lights together are sought, on each object, at about this many corners
 # of cells and a quarter as many middles of tiles, over the number of lights.
 _CANDIDATES = 40_000
+# Points at corners are drawn this share towards the middle, to be clear of a shadow's edge.
 _INSET = 1e-4
+# The share of a face that the beam only touches.
+_TOUCHED = 1e-9
 
 
 @dataclass
@@ -211,7 +215,9 @@ def _add_union(
     for regions, totals in zip(lighting.regions, by_light, strict=True):
         own = some[regions.holds(*alone)]
         rest = totals.area - sum_by(pick(group, own), pick(areas, own), size)
-        totals.overlap = np.where(rest > 1e-9 * totals.area, np.minimum(rest, together.overlap), 0)
+        totals.overlap = np.where(
+            rest > CHAIN_ERROR * totals.area, np.minimum(rest, together.overlap), 0
+        )
     places = cells.corners + _INSET * (pick(cells.centres, cells.owner) - cells.corners)
     corners = _Samples(pick(cells.triangle, cells.owner), places)
     groups = pick(slot_groups, pick(world.look_up(cells.triangle).slots, cells.owner))
@@ -269,6 +275,6 @@ def measure_coverage(lighting: Lighting, slot_groups: Indices, group_count: int)
         luminous.overlap = together.overlap
     whole, count = world.slot_areas, lighting.count
     # A face that the beam only touches keeps a share above zero, and one with a mere sliver none.
-    share = np.where(lighting.full, 1, np.clip(divide(area, whole), 1e-9, 1)) * (count > 0)
+    share = np.where(lighting.full, 1, np.clip(divide(area, whole), _TOUCHED, 1)) * (count > 0)
     irradiance, levels = (divide(some, whole) * (count > 0) for some in (flux, luminous_flux))
     return Coverage(share, count, irradiance, lighting.full, together, by_light, levels, luminous)

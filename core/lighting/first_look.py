@@ -27,8 +27,10 @@ from ..numerics.arrays import (
     where,
 )
 from ..numerics.parallel import map_chunks
+from ..numerics.tolerances import FORMULA_ERROR, TINY, TURN_ERROR
 from ..numerics.types import Indices, Mask, Values, Vectors
 from ..shadows.occlusion import Shadows
+from ..shadows.walls import behind_walls
 from .light import Light, Options
 
 # Light at a flatter angle than this, in radians, only grazes a face.
@@ -42,6 +44,14 @@ _ALWAYS_SEARCHED = 2000
 _DENSE = 80_000
 # So many of its triangles tell how far away a placement is.
 _TO_GAUGE_DISTANCE = 32
+# Beside a flat side of the beam, a cut leaves no more than this share of a triangle in it.
+_FLAT_SLIVER = 1e-4
+# In radians: single precision cannot tell a lit strip this thin from none, however near it is.
+_THINNEST = 1e-6
+# A lit strip that is this share of a patch wide always counts.
+_SURELY_WIDE = 1 / 50
+# The apex is rounded too, so a beam's tip may poke this many roundings through what it stands on.
+_TIP = 1e3
 
 
 class Centroids(NamedTuple):
@@ -59,6 +69,7 @@ class FirstLook:
         self.light, self.options = light, options
         occluders = light.occluders & options.shadows
         wanted = (light.receivers & (world.first_slot >= 0)) | occluders
+        wanted &= ~behind_walls(world, light.beam, occluders, light.passes)
         self.soup = soup = gather(
             world, light.beam, wanted, light.name, limit, bool(occluders.any())
         )
@@ -71,12 +82,12 @@ class FirstLook:
         elif len(underfoot):
             # Whether the tip of the beam pokes through is only rounding.
             places, numbers = soup.on_edge(underfoot := underfoot[self._asked[underfoot]])
-            tips = pick(soup.clipped_sizes.areas, numbers) < (1e3 * soup.most_noise) ** 2
+            tips = pick(soup.clipped_sizes.areas, numbers) < (_TIP * soup.most_noise) ** 2
             self._asked[underfoot[places[tips]]] = False
         if options.front_only:
             some = where(self._asked)
             self._asked[some] = join(
-                map_chunks(lambda part: self._cosines(some[part]) > 1e-13, len(some))
+                map_chunks(lambda part: self._cosines(some[part]) > FORMULA_ERROR, len(some))
             )
         # The angle across the smallest lit patch that is sure to be found.
         self.patch = 4 * min(light.beam.half_angle, math.pi / 2) / options.resolution
@@ -120,10 +131,12 @@ class FirstLook:
         triangles = pick(soup.crossed, some)
         corners = soup.corners(triangles)
         depths = np.array([-beam.distance(corner) for corner in corners])
-        noise = magnitude(soup.noise(triangles, corners)) + 5e-7 * length(corners.swapaxes(0, 1))
+        noise = magnitude(soup.noise(triangles, corners)) + TURN_ERROR * length(
+            corners.swapaxes(0, 1)
+        )
         on_surface = (np.abs(depths) <= noise).any(axis=0) & (depths <= noise).all(axis=0)
         curved = np.isfinite(beam.radius_at(pick(centroids, some)))
-        slight = pick(areas, some) < np.where(curved, 0.5, 1e-4) * triangle_area(corners)
+        slight = pick(areas, some) < np.where(curved, 0.5, _FLAT_SLIVER) * triangle_area(corners)
         return triangles[on_surface & slight]
 
     @cached_property
@@ -150,11 +163,13 @@ class FirstLook:
 
     def distances(self, points: Vectors) -> Values:
         assert self.shadows is not None
-        return np.maximum(length(self.shadows.perspective(points)), 1e-300)
+        return np.maximum(length(self.shadows.perspective(points)), TINY)
 
     def thinnest(self, distances: Values | float) -> Values:
         """In radians: a lit strip thinner than this is taken for single-precision error."""
-        return np.minimum(1e-6 + 2 * self.soup.most_noise / distances, self.patch / 50)
+        return np.minimum(
+            _THINNEST + 2 * self.soup.most_noise / distances, _SURELY_WIDE * self.patch
+        )
 
     def mark(self, slots: Mask, triangles: Indices) -> Mask:
         if self.shadows is not None:
@@ -175,7 +190,7 @@ class FirstLook:
         if self.shadows is None:
             return self.mark(slots, self.receivers)
         look = self.centroids
-        wide = look.widths > self.patch / 50
+        wide = look.widths > _SURELY_WIDE * self.patch
         return self.mark(self.mark(slots, where(look.settled)), look.doubtful[look.clear & wide])
 
     @cached_property

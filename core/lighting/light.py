@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..numerics.arrays import divide, dot, transform, unit
+from ..numerics.tolerances import TURN_ERROR
 from ..numerics.types import Array, Mask, Values, Vectors
 from ..solids.beam import Beam
 
@@ -72,7 +73,7 @@ class Light:
             return self.power / (4 * math.pi)
         x, y, z = unit(transform(self.beam.to_local, points))
         half = self.beam.half_angle
-        if self.is_flat and half > math.pi / 2 - 1e-6:
+        if self.is_flat and half > math.pi / 2 - TURN_ERROR:
             return self.power / math.pi * np.maximum(z, 0)
         if self.is_flat:
             slope = math.tan(half)

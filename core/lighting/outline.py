@@ -19,6 +19,7 @@ from ..numerics.arrays import (
     triangle_area,
     where,
 )
+from ..numerics.tolerances import CHAIN_ERROR, LEAST_RADIUS
 from ..numerics.types import Corners, Indices, Segments, Values, Vectors
 from ..partition.polygons import Polygons, locate
 from ..solids.beam import Beam
@@ -29,6 +30,8 @@ _WELD = 1e-7
 # A triangle whose area is less than this share of its length squared is a line.
 _FLATTEST = 1e-7
 _SLANT = np.array([0.5377, 0.6831, 0.4943])
+# A border this short beside its coordinates is a point.
+_SHORTEST = 1e-11
 
 
 class Borders(NamedTuple):
@@ -55,7 +58,7 @@ def rim_segments(soup: Soup, triangles: Indices, tolerance: float) -> Borders:
     """
 
     def allowed(points: Vectors, _: Indices) -> Values:
-        return tolerance * np.maximum(soup.beam.radius_at(points), 1e-6 * length(points))
+        return tolerance * np.maximum(soup.beam.radius_at(points), LEAST_RADIUS * length(points))
 
     polygons = soup.sections_of(soup.on_edge(triangles).second).flattened(allowed)
     rim = where(polygons.rim & (polygons.points != polygons.ends).any(axis=0))
@@ -74,7 +77,9 @@ def lit_rim(world: World, beam: Beam, cells: Polygons, tolerance: float) -> Bord
     for points in (*ends, ends.mean(axis=0)):
         offsets = points - beam.apex[:, None]
         radius = np.nan_to_num(beam.radius_at(offsets), posinf=0)
-        near &= np.abs(beam.distance(offsets)) <= 0.5 * tolerance * radius + 1e-9 * length(offsets)
+        near &= np.abs(beam.distance(offsets)) <= 0.5 * tolerance * radius + CHAIN_ERROR * length(
+            offsets
+        )
     return Borders(ends[..., near], cells.triangle[cells.owner[edges[near]]])
 
 
@@ -116,7 +121,7 @@ def borders(world: World, overlay: Overlay, ids: Indices) -> Borders:
     beside = [pick(opens * side, order).cumsum() > 0 for side in (lit, ~lit)]
     found = where(beside[0] & beside[1])
     ends = np.array([pick(points, pick(order, found + k)) for k in (0, 1)])
-    real = where(length(ends[1] - ends[0]) > 1e-11 * magnitude(ends[0]))
+    real = where(length(ends[1] - ends[0]) > _SHORTEST * magnitude(ends[0]))
     return Borders(pick(ends, real), cells.triangle[owner[order[found[real]]]])
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..meshes.world import World
 from ..numerics.arrays import join_columns, length, magnitude, pick, triangle_area, where
+from ..numerics.tolerances import CHAIN_ERROR
 from ..numerics.types import Array, Corners, Indices, Mask, Places, Values, Weights
 from ..partition.polygons import Polygons, locate
 from .light import Light
@@ -96,4 +97,4 @@ def even_length(light: Light, corners: Corners, step: float) -> Values:
         step *= min(1.0, 2 * light.beam.half_angle)
     centres = (corners[0] + corners[1] + corners[2]) / 3 - light.beam.apex[:, None]
     # A light that all but touches a surface must not be closed in on for ever.
-    return step * np.maximum(length(centres), 1e-9 * (1 + magnitude(light.beam.apex)))
+    return step * np.maximum(length(centres), CHAIN_ERROR * (1 + magnitude(light.beam.apex)))

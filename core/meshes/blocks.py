@@ -4,6 +4,7 @@ import numpy as np
 
 from ..numerics.arrays import expand, join, length, pick, transform, where
 from ..numerics.parallel import map_chunks
+from ..numerics.tolerances import TINY_SINGLE
 from ..numerics.types import Indices, Matrix, Triangles, Values, Vectors
 from ..solids.beam import Beam
 
@@ -14,7 +15,7 @@ _CELLS = 40
 class Blocks:
     def __init__(self, positions: Vectors, triangles: Triangles) -> None:
         low = positions.min(axis=1, keepdims=True)
-        size = max(float((positions - low).max()), 1e-30) / (_CELLS - 0.01)
+        size = max(float((positions - low).max()), TINY_SINGLE) / (_CELLS - 0.01)
         x, y, z = ((positions - low) / size).astype(np.uint16)
         cells = pick((x * _CELLS + y) * _CELLS + z, triangles[0])
         self._order = cells.argsort(kind="stable").astype(np.int32)

@@ -21,6 +21,7 @@ from ..numerics.arrays import (
     where,
 )
 from ..numerics.parallel import CHUNK, map_chunks
+from ..numerics.tolerances import NO_AREA
 from ..numerics.types import (
     Array,
     Corners,
@@ -43,6 +44,8 @@ _BATCH = 250_000
 _WORTH_BLOCKS = 50_000
 # Twice the spacing of single-precision numbers, in which Blender keeps coordinates.
 _SINGLE_ROUNDING = 2.4e-7
+# However far out a light is, it stands on no surface that is farther than this share of its size.
+_MOST_UNDERFOOT = 1e-4
 
 
 class TooManyTriangles(Exception):
@@ -103,7 +106,7 @@ class Soup:
         """The area and centroid of each of those parts. A mere touch has no area."""
         areas, centroids = self.clipped.measure(len(self.crossed))
         scale = np.minimum(triangle_area(self.corners(self.crossed)), dot(centroids, centroids))
-        return Sizes(areas * (areas > 1e-14 * scale), centroids)
+        return Sizes(areas * (areas > NO_AREA * scale), centroids)
 
     def on_edge(self, index: Indices) -> Pairs:
         """Which of these triangles are crossed, and their numbers among `crossed`."""
@@ -188,7 +191,7 @@ class Soup:
             # The apex is rounded too, but no finer than the triangle's own size can show.
             own = np.minimum(
                 _SINGLE_ROUNDING * np.abs(self.apex)[:, None],
-                1e-4 * length(np.ptp(corners, axis=0)),
+                _MOST_UNDERFOOT * length(np.ptp(corners, axis=0)),
             )
             noise = np.maximum(self.noise(index, corners), own)
             return index[pick(height, close) <= dot(np.abs(normal), noise)]

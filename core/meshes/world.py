@@ -24,6 +24,7 @@ from ..numerics.arrays import (
     where,
 )
 from ..numerics.parallel import map_chunks
+from ..numerics.tolerances import TINY
 from ..numerics.types import (
     Array,
     Corners,
@@ -210,7 +211,7 @@ def _areas(shape: Shape, matrices: Matrices, slots: Indices) -> Iterator[tuple[i
     """For each first slot, the area of each triangle, summed over the placements that share it."""
     # Placements that differ only by a turn have the same areas, and a forest has many.
     stretch = matrices.transpose(0, 2, 1) @ matrices
-    scale = np.maximum(np.trace(stretch, axis1=1, axis2=2) / 3, 1e-300)
+    scale = np.maximum(np.trace(stretch, axis1=1, axis2=2) / 3, TINY)
     form = np.round(stretch.reshape(-1, 9) / scale[:, None], 5) + 0.0
     _, first, kind = np.unique(np.column_stack([slots, form]), True, True, axis=0)
     for placement, total in zip(first, np.bincount(kind.ravel(), scale), strict=True):

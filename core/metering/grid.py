@@ -26,6 +26,8 @@ from .noise import Neighbourhoods
 from .points import MeterPoints, far_offset, lifts_on
 from .readings import Readings, Survey
 
+# So many points cost no more than starting the renderer does.
+_FREE = 2700
 # However small an object is, it gets about this many points, unless there are many objects.
 _FEWEST = 300
 # Small objects together get at most this many, or twice the number that the resolution asks for.
@@ -36,6 +38,8 @@ _MOST_DOUBLINGS = 12
 _INSET = 0.002
 # An area light counts as no closer than this share of its length.
 _NEAREST = 0.04
+# With less blend than this a spot ends abruptly, so tiles on its edge are this many times finer.
+_HARD, _FINER_ON_RIM = 0.1, 4
 
 
 def _clusters(tiles: Tiles, owners: Indices, sides: Values) -> Indices:
@@ -84,7 +88,8 @@ class Metering:
         resolution: int,
     ) -> None:
         self.world, self._slot_groups, self._lights = world, slot_groups, lights
-        wanted, areas = resolution**2 / 24, np.bincount(slot_groups, world.slot_areas)
+        wanted = max(resolution**2 / 24, min(resolution**2 / 6, _FREE))
+        areas = np.bincount(slot_groups, world.slot_areas)
         small = max(2 * wanted, _SMALL)
         fewest = min(_FEWEST, wanted, small / max(len(areas), 1))
         # Halving until no side is longer than L leaves tiles of about L * L / 6.
@@ -141,6 +146,9 @@ class Metering:
             distances = length(offsets)
             widths = np.clip(shorter / 2, min(1.0, beam.half_angle) * distances, distances)
             fine = np.maximum(self._step * np.maximum(widths, _NEAREST * longer), finest)
+            if beam.is_round and not light.is_flat and light.blend < _HARD:
+                on_rim = np.abs(beam.distance(offsets)) < radii
+                fine = np.where(on_rim, np.maximum(fine / _FINER_ON_RIM, finest), fine)
             longest = np.where(
                 beam.may_touch_balls(offsets, radii), np.minimum(longest, fine), longest
             )

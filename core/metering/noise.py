@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..numerics.arrays import divide, pick, position_keys, sum_by
+from ..numerics.tolerances import TINY
 from ..numerics.types import Array, Indices, Values, Vectors
 
 # Cells of 1, 2, 4 and 8 times the spacing, on grids that are shifted against each other.
@@ -80,7 +81,7 @@ class Neighbourhoods:
 
     def roughness(self, values: Values, areas: Values) -> Values:
         """The variance among the few points near each that stand for about as much area."""
-        sides = 2 ** np.rint(np.log2(np.maximum(areas, 1e-300)) / 2 + 1.2)
+        sides = 2 ** np.rint(np.log2(np.maximum(areas, TINY)) / 2 + 1.2)
         kinds = self._kinds ^ position_keys(sides[None])
         counts = np.bincount(cells := _cells(self._points / sides + _SHIFTS[0], 0, kinds))
         offsets = values - pick(np.bincount(cells, values) / counts, cells)

@@ -13,6 +13,8 @@ from .polygons import ON_LINE, Lines, Polygons
 # A cell with more segments than this is first halved between them, which keeps trees shallow.
 _FEW = 3
 _DEEPEST = 200
+# A chord this short, or this near to a side all along, divides nothing: it is on a line already.
+_NEGLIGIBLE = 100 * ON_LINE
 
 
 class Chords(NamedTuple):
@@ -150,7 +152,7 @@ def grow(chords: Chords, roots: int, budgets: Budgets | None = None) -> Forest:
     forest, first = Forest.of_leaves(roots), 0
     # For each node of the last level, its root.
     root_of, nodes = np.arange(roots), budgets.count(np.arange(roots)) if budgets else 0
-    while len(real := where(np.abs(chords.end - chords.start) > 100 * ON_LINE)):
+    while len(real := where(np.abs(chords.end - chords.start) > _NEGLIGIBLE)):
         if budgets:
             own = pick(root_of, pick(chords.triangle, real) - first)
             waiting, is_too_deep = budgets.count(own), len(forest.levels) > _DEEPEST
@@ -185,5 +187,5 @@ def clip_chords(
     start, step = pick(start, kept), pick(end, kept) - pick(start, kept)
     a, b = (np.maximum(start + pick(t, kept) * step, 0) for t in (low, high))
     a, b = divide(a, a.sum(axis=0)), divide(b, b.sum(axis=0))
-    real = ((a + b).min(axis=0) > 1e-10) & a.any(axis=0) & b.any(axis=0)
+    real = ((a + b).min(axis=0) > _NEGLIGIBLE) & a.any(axis=0) & b.any(axis=0)
     return Chords(pick(triangle, kept), a[1] + 1j * a[2], b[1] + 1j * b[2]).subset(where(real))

@@ -20,6 +20,7 @@ from ..numerics.arrays import (
 )
 from ..numerics.inputs import as_triangles, restore
 from ..numerics.parallel import map_chunks
+from ..numerics.tolerances import NO_AREA
 from ..numerics.types import Array, Corners, Indices, Vectors
 from ..solids.beam import Beam
 from ..solids.clip import clip
@@ -92,7 +93,7 @@ def _outer_tiles(polygons: Sections, corners: Corners, centroids: Vectors) -> _T
     ring += [far_end, end]
     tiles = np.concatenate([[start, a, b] for a, b in pairwise(ring)], axis=2)
     sizes = dot(cross(tiles[1] - tiles[0], tiles[2] - tiles[0]), np.tile(normal, 4))
-    kept = where(sizes > 1e-14 * np.tile(dot(normal, normal), 4))
+    kept = where(sizes > NO_AREA * np.tile(dot(normal, normal), 4))
     return _Tiles(pick(tiles, kept), pick(np.tile(owner, 4), kept))
 
 
@@ -111,7 +112,7 @@ def partition_by_cone(triangles: ArrayLike, cone: Cone, tolerance: float) -> Par
     around = pick(corners, crossed)
     polygons = clip(around, beam).flattened(lambda *_: tolerance)
     areas, centroids = polygons.measure(len(crossed))
-    split = areas > 1e-14 * triangle_area(around)
+    split = areas > NO_AREA * triangle_area(around)
     polygons = polygons.subset(where(pick(split, polygons.owner)))
     outer, outer_owner = _outer_tiles(polygons, around, centroids)
     whole = np.setdiff1d(np.arange(len(touch)), crossed[split])

@@ -14,6 +14,10 @@ from .polygons import Polygons, locate
 
 # With more chords than this, the faces are too small for their borders to matter.
 _MOST_CHORDS = 200_000
+# A base triangle is sought this share of its size beyond its box, for single precision.
+_BEYOND = 1e-4
+# Single precision leaves slivers, of up to this share, between edges that should coincide.
+_SLIVER = 1e-7
 
 
 class Matched(NamedTuple):
@@ -40,7 +44,7 @@ def _base_edges_on(surface: Corners, base: Corners, gaps: Values) -> Chords:
     None are given if they are too many.
     """
     low, high = Box.around(base.swapaxes(0, 1))
-    reach = 2 * gaps + 1e-4 * (high - low).max(axis=0)
+    reach = 2 * gaps + _BEYOND * (high - low).max(axis=0)
     found, count = [Chords.none()], 0
     for own, near in overlapping(
         Box.around(surface.swapaxes(0, 1)), Box(low - reach, high + reach)
@@ -65,8 +69,7 @@ def match(surface: Mesh, base: Mesh) -> Matched:
     if budget.is_over.any():
         forest = Forest.of_leaves(len(every))
     cells = forest.divide(Polygons.whole(every), every).polygons
-    # Single precision leaves slivers between edges that should coincide.
-    cells = cells.subset(where(cells.shares > 1e-7))
+    cells = cells.subset(where(cells.shares > _SLIVER))
     nearest = nearest_triangles(*base, locate(pick(corners, cells.triangle), cells.centres))
     places, polygon = cells.fan()
     return Matched(pick(cells.triangle, polygon), places, pick(nearest, polygon))

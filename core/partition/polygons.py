@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import barycentric, divide, expand, join, length, pick, triangle_area, where
+from ..numerics.tolerances import TINY
 from ..numerics.types import Array, Corners, Indices, Mask, Places, Values, Vectors
 
 # In (u, v), a point this close to a line is on it.
@@ -21,7 +22,7 @@ class Lines(NamedTuple):
 
     @classmethod
     def through(cls, places: Places, normals: Places) -> "Lines":
-        normals = normals / np.maximum(np.abs(normals), 1e-300)
+        normals = normals / np.maximum(np.abs(normals), TINY)
         return cls(normals, (places * normals.conj()).real)
 
     def heights(self, index: Indices, places: Places) -> Values:

@@ -9,8 +9,12 @@ import numpy as np
 
 from ..meshes.world import Shape
 from ..numerics.arrays import inverse, length, magnitude, pick, transform
+from ..numerics.tolerances import TURN_ERROR
 from ..numerics.types import Array, Edges, Mask, Matrix, Segments, Values, Vectors
 from ..solids.beam import Beam
+
+# A little over one step of single precision, in which a new vertex is stored.
+_STORED = 1.5e-7
 
 
 class Crossings(NamedTuple):
@@ -39,7 +43,9 @@ class Sides:
 
     def noise(self, points: Vectors) -> Values:
         """Single-precision error in the mesh's coordinates and in the light's direction."""
-        return 1.5e-7 * self._stretch * magnitude(self.to_local(points)) + 5e-7 * length(points)
+        return _STORED * self._stretch * magnitude(self.to_local(points)) + TURN_ERROR * length(
+            points
+        )
 
     def faces_inside(self, face_count: int) -> Mask:
         """The faces with no vertex outside, which are inside since the beam is convex."""

@@ -25,11 +25,13 @@ from ..numerics.arrays import (
     unit,
     where,
 )
+from ..numerics.tolerances import CHAIN_ERROR, FORMULA_ERROR
 from ..numerics.types import (
     Corners,
     Indices,
     Interval,
     Mask,
+    Pairs,
     PointSets,
     Segments,
     Vectors,
@@ -105,10 +107,10 @@ def _sight_boxes(points: PointSets) -> Box:
     distances = length(points)
     low, high = Box.around(divide(points, distances))
     # Between its corners, a figure bulges out to the unit sphere.
-    inner = np.sqrt(np.maximum(1 - dot(high - low, high - low) / 3, 1e-12))
+    inner = np.sqrt(np.maximum(1 - dot(high - low, high - low) / 3, FORMULA_ERROR))
     low, high = np.minimum(low, low / inner).clip(-1), np.maximum(high, high / inner).clip(None, 1)
-    near, far = distances.min(axis=0) * inner, distances.max(axis=0) * (1 + 1e-9)
-    return Box(np.vstack([low - 1e-12, near]), np.vstack([high + 1e-12, far]))
+    near, far = distances.min(axis=0) * inner, distances.max(axis=0) * (1 + CHAIN_ERROR)
+    return Box(np.vstack([low - FORMULA_ERROR, near]), np.vstack([high + FORMULA_ERROR, far]))
 
 
 class _ShadowEdges:
@@ -129,7 +131,7 @@ class _ShadowEdges:
         rows, limits = pick(self._rows, own).swapaxes(0, 1), None
         start, end = dot(rows, ends[0]), dot(rows, ends[1])
         if in_front_only:
-            first, last = start.sum(axis=0) - (1 + 1e-9), end.sum(axis=0) - (1 + 1e-9)
+            first, last = (one.sum(axis=0) - (1 + CHAIN_ERROR) for one in (start, end))
             t = divide(first, first - last)
             low = np.where(first > 0, np.where(last > 0, np.inf, t), 0)
             limits = Interval(low, np.where(last > 0, t, 1))
@@ -149,17 +151,24 @@ class _ShadowEdges:
     def of_contacts(self, occluders: Indices, chosen: Indices) -> Iterator[tuple[Indices, Chords]]:
         """Where occluders pass through the `chosen` ones of the receivers, or stand on them."""
         shadows, soup = self._shadows, self._shadows.soup
+        if not len(chosen) or not len(occluders):
+            return
         receivers = pick(self._receivers, chosen)
         own, others = soup.corners(receivers), soup.corners(occluders)
         normals = unit(doubled_normal(own))
         normals *= -np.sign(dot(normals, shadows.beam.rays_to(own[0])))
-        noise = soup.noise(receivers, own) + 1e-13 * magnitude(own[0])
+        noise = soup.noise(receivers, own) + FORMULA_ERROR * magnitude(own[0])
         (low, high), pad = Box.around(own.swapaxes(0, 1)), noise + soup.most_noise
-        levels = dot(normals, own[0])
+        levels, other_noise = dot(normals, own[0]), soup.noise(occluders, others)
+        numbers, other_numbers = pick(soup.triangles, receivers), pick(soup.triangles, occluders)
         for pairs in overlapping(Box(low - pad, high + pad), Box.around(others.swapaxes(0, 1))):
+            # Triangles that share a side meet only along it.
+            ours, theirs = pick(numbers, pairs.first), pick(other_numbers, pairs.second)
+            shared = np.add.reduce([a == b for a in ours for b in theirs], dtype=np.int8)
+            pairs = Pairs(*(pick(column, where(shared < 2)) for column in pairs))
             normal, corners = pick(normals, pairs.first), pick(others, pairs.second)
             heights = dot(normal, corners.swapaxes(0, 1)) - pick(levels, pairs.first)
-            both = pick(noise, pairs.first) + soup.noise(pick(occluders, pairs.second), corners)
+            both = pick(noise, pairs.first) + pick(other_noise, pairs.second)
             allowed = dot(np.abs(normal), both)
             heights[np.abs(heights) <= allowed] = 0
             met, ends = level_lines(corners, heights)

@@ -15,16 +15,20 @@ from ..casting.tile import Candidates, Tile
 from ..casting.views import CUBE, Panorama, front_face
 from ..meshes.soup import Soup
 from ..numerics.arrays import (
+    corners_of,
     divide,
     dot,
     doubled_normal,
+    join,
     length,
     pick,
     unit,
     where,
 )
+from ..numerics.tolerances import CHAIN_ERROR, FORMULA_ERROR
 from ..numerics.types import Indices, Mask, Values, Vectors
 from ..solids.beam import Beam
+from .hiders import Hiders, find_hiders
 from .perspective import Perspective
 from .settling import Settled, settle
 
@@ -34,6 +38,8 @@ _WIDEST_TIE = 0.02
 _STEEPEST = 3e-3
 # Up to this half angle one view serves a beam; past it, the faces of a cube do.
 _WIDEST_FRONT = math.radians(55)
+# In a view at distance 1, a triangle this wide and high may hide much.
+_LARGE = 0.04
 
 
 def _coincide(first: Soup, these: Indices, second: Soup, those: Indices) -> Mask:
@@ -46,8 +52,18 @@ def _coincide(first: Soup, these: Indices, second: Soup, those: Indices) -> Mask
     other, normal = plane[:, :, ::-1], unit(doubled_normal(plane))
     gap = np.abs(((other - plane[0]) * normal).sum(axis=1)).max(axis=0)
     size = length((other[1:] - other[0]).swapaxes(0, 1)).max(axis=0)
-    allowed = np.minimum(dot(np.abs(normal), noise), _STEEPEST * size) + 1e-13 * length(plane[0])
+    allowed = np.minimum(dot(np.abs(normal), noise), _STEEPEST * size) + FORMULA_ERROR * length(
+        plane[0]
+    )
     return ((gap <= allowed) & normal.any(axis=0)).any(axis=0)
+
+
+def hiders_among(soup: Soup, opaque: Indices, images: Vectors, points: Vectors) -> Hiders:
+    """Of these triangles, for these points. `images` are the soup's vertices in the same space."""
+    if soup.beam.starts_late:
+        cap = soup.beam.near_cap
+        opaque = opaque[(dot(cap, soup.corners(opaque).swapaxes(0, 1)) + cap[3] < 0).all(axis=0)]
+    return find_hiders(corners_of(images, pick(soup.triangles, opaque)), points, 1 + _WIDEST_TIE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,13 +108,25 @@ class Shadows:
     def _tie(self, inverse_depth: Values, lit_soup: Soup) -> Values:
         """The share by which a coincident face can seem nearer, down to a glancing light."""
         noise = self.soup.most_noise + lit_soup.most_noise
-        return np.minimum(100 * noise * inverse_depth + 1e-9, _WIDEST_TIE)
+        return np.minimum(100 * noise * inverse_depth + CHAIN_ERROR, _WIDEST_TIE)
+
+    def _behind_large_faces(self) -> Mask:
+        large = []
+        for view in map(self.panorama.view, range(len(self.panorama.faces))):
+            left, right, bottom, top, _ = view.bounds
+            large.append(view.numbers(where(np.minimum(right - left, top - bottom) > _LARGE)))
+        some = np.unique(join(large))
+        hiders = hiders_among(self.soup, some[pick(self.blocks, some)], self.images, self.images)
+        if not len(hiders.sides):
+            return np.zeros(len(self.soup), bool)
+        a, b, c = pick(hiders.bits(self.images), self.soup.triangles)
+        return a & b & c != 0
 
     @cached_property
     def settled(self) -> Settled:
         """Masks of the soup's triangles whose part in the beam is plainly lit, or plainly dark."""
         soup, panorama = self.soup, self.panorama
-        lit, dark = np.zeros((2, len(soup)), bool)
+        lit, dark = np.zeros(len(soup), bool), self._behind_large_faces()
         tie = partial(self._tie, lit_soup=soup)
         whole = self.blocks & soup.inside if self.beam.starts_late else self.blocks
         is_circle = self.beam.is_round and len(panorama.faces) == 1

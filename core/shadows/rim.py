@@ -4,9 +4,13 @@ import numpy as np
 
 from ..meshes.soup import Soup
 from ..numerics.arrays import length, pick, where
+from ..numerics.tolerances import LEAST_RADIUS
 from ..numerics.types import Indices, Mask, Places, Values, Vectors
 from ..partition.bsp import Chords
 from ..partition.polygons import places_of
+
+# A point is drawn this share farther in than the beam's edge, to be clear of it.
+_CLEAR = 1e-7
 
 
 class Rim:
@@ -21,7 +25,7 @@ class Rim:
 
         def allowed(points: Vectors, owner: Indices) -> Values:
             radius = np.minimum(soup.beam.radius_at(points), pick(sizes, owner))
-            return tolerance * np.maximum(radius, 1e-6 * length(points))
+            return tolerance * np.maximum(radius, LEAST_RADIUS * length(points))
 
         polygons = soup.sections_of(numbers[pick(areas, numbers) > 0]).of_equal_area(allowed)
         corners = soup.corners(soup.crossed)
@@ -68,6 +72,6 @@ def drawn_in(soup: Soup, triangles: Indices, points: Vectors) -> Vectors:
         places, starts = pick(places, outside), pick(soup.clipped_sizes.centroids, numbers[outside])
         steps = pick(points, places) - starts
         points[:, places] = starts + steps * (
-            soup.beam.span(starts, steps).high.clip(0, 1) * (1 - 1e-7)
+            soup.beam.span(starts, steps).high.clip(0, 1) * (1 - _CLEAR)
         )
     return points

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..numerics.arrays import dot, pick, unit, where
+from ..numerics.tolerances import TINY
 from ..numerics.types import Corners, Indices, Values
 from ..partition.bsp import Forest, Leaves
 from ..partition.budgets import Budgets
@@ -23,7 +24,7 @@ def _halving_lines(shadows: Shadows, cells: Polygons, corners: Corners) -> tuple
     seen = np.array([shadows.perspective(corner) for corner in corners])
     a, b, c = dot(normal, seen.swapaxes(0, 1)) / shadows.perspective.scales(seen.swapaxes(0, 1))
     slope = (b - a) + 1j * (c - a)
-    size = np.maximum(np.abs(slope), 1e-300)
+    size = np.maximum(np.abs(slope), TINY)
     return Lines(slope / size, -a / size), (high - low).max(axis=0)
 
 

@@ -26,6 +26,8 @@ from .sections import Sections
 _SHORTEST = 1024 * EPS
 # Where a cone and a range both cross a triangle, one is flattened to this share of its size.
 _FINE = 1e-7
+# An arc that only touches a side may pass it by this share of its bulge.
+_TOUCHING = 1e-6
 
 
 class Side(NamedTuple):
@@ -114,7 +116,7 @@ def _stray_arcs(
     rest of the conic.
     """
     corners, steps = (np.stack(column, axis=1) for column in zip(*sides, strict=True))
-    allowed = 1e-6 * length(bulge) + _SHORTEST * (magnitude(corners) + magnitude(steps))
+    allowed = _TOUCHING * length(bulge) + _SHORTEST * (magnitude(corners) + magnitude(steps))
     top = (start + end) / 2 + bulge
     return (_beyond(top[:, None], corners, steps, normals[:, None]) > allowed).any(axis=0)
 

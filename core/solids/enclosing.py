@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from ..numerics.arrays import dot, doubled_normal, unit
+from ..numerics.tolerances import CHAIN_ERROR, FORMULA_ERROR
 from ..numerics.types import Vector, Vectors
 
 
@@ -24,7 +25,7 @@ def narrowest_axis(directions: Vectors) -> Vector | None:
     """
     directions = unit(directions)
     rim, axis, cosine = directions[:, :1], directions[:, 0], 1.0
-    while (cosines := dot(axis, directions)).min() < cosine - 1e-14:
+    while (cosines := dot(axis, directions)).min() < cosine - FORMULA_ERROR:
         few = np.column_stack([rim, directions[:, cosines.argmin()]])
         rims = [few[:, some] for k in (2, 3) for some in combinations(range(few.shape[1]), k)]
         fits = [float(dot(_axis_through(one), few).min()) for one in rims]
@@ -32,6 +33,6 @@ def narrowest_axis(directions: Vectors) -> Vector | None:
             break
         rim, cosine = rims[np.argmax(fits)], max(fits)
         axis = _axis_through(rim)
-        if cosine <= 1e-9:
+        if cosine <= CHAIN_ERROR:
             return None
     return axis

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from ..numerics.arrays import corners_of, dot, doubled_normal, length
 from ..numerics.inputs import as_mesh, as_one
+from ..numerics.tolerances import TINY
 from ..numerics.types import Array, Planes, Vector
 from .beam import Beam
 from .cone import split_matrix
@@ -12,6 +13,8 @@ from .cone import split_matrix
 # A mesh may be this share of its size away from convex, which allows for single precision.
 _FLATNESS = 1e-5
 _PAIRS_AT_ONCE = 1 << 22
+# In steradians: a gap this small in a closed mesh is only rounding.
+_GAP = 1e-4
 
 
 def _moved(planes: Planes, offset: Vector) -> Planes:
@@ -81,9 +84,9 @@ def mesh_planes(vertices: ArrayLike, triangles: ArrayLike, name: str = "the mesh
         if (farthest > heights[part] + allowed[part]).any():
             raise ValueError(f"{name} is concave")
     # Seen from inside, a closed surface fills the whole sphere of directions.
-    a, b, c = corners / np.maximum(length(corners.swapaxes(0, 1)), 1e-300)[:, None]
+    a, b, c = corners / np.maximum(length(corners.swapaxes(0, 1)), TINY)[:, None]
     volumes = np.abs(dot(a, np.cross(b, c, axis=0)))
-    if 2 * np.arctan2(volumes, 1 + dot(a, b) + dot(b, c) + dot(c, a)).sum() < 4 * np.pi - 1e-4:
+    if 2 * np.arctan2(volumes, 1 + dot(a, b) + dot(b, c) + dot(c, a)).sum() < 4 * np.pi - _GAP:
         raise ValueError(f"{name} is open")
     _, distinct = np.unique(np.round(normals.T / _FLATNESS) + 0.0, axis=0, return_index=True)
     return _moved(np.vstack([normals, -heights]).T[np.sort(distinct)], centre)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import cross, divide, dot, inverse, length, transform, unit
+from ..numerics.tolerances import TINY_SINGLE
 from ..numerics.types import Interval, Mask, Matrix, PointSets, Values, Vectors
 
 _PYRAMID_ROOM = np.float32(1e-6)
@@ -70,7 +71,7 @@ class RoundCone:
         # In single precision, a pyramid of eight sides costs less than one of four in double.
         with np.errstate(over="ignore", invalid="ignore"):
             x, y, z = (a.astype(np.float32) for a in (x, y, z + slack))
-            z += _PYRAMID_ROOM * (np.abs(x) + np.abs(y) + np.abs(z)) + np.float32(1e-30)
+            z += _PYRAMID_ROOM * (np.abs(x) + np.abs(y) + np.abs(z)) + np.float32(TINY_SINGLE)
             beyond = [z < 0]
             for a, b, high in ((x, y, z), (x + y, x - y, z * np.float32(2**0.5))):
                 low = -high

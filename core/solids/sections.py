@@ -14,12 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import cross, divide, dot, join, length, pick, run_starts, sum_by, where
+from ..numerics.tolerances import CHAIN_ERROR
 from ..numerics.types import Array, Corners, Indices, Mask, Sizes, Values, Vectors
 
 # Each halving of an arc quarters its height, so this many reach the limit of float64.
 _MOST_HALVINGS = 24
 
 Allowed = Callable[[Vectors, Indices], Values | float]
+# An arc whose shape is this close to zero is a parabola, for which a formula cancels to nothing.
+_PARABOLA = 1e-5
 
 
 class _Halved(NamedTuple):
@@ -38,7 +41,7 @@ def _segment_ratio(shape: Values) -> Values:
     This is Archimedes' sum for the parabola, 4/3, carried over to any conic.
     """
     total, weight = np.zeros_like(shape), np.ones_like(shape)
-    while np.abs(weight * shape).max(initial=0) > 1e-9:
+    while np.abs(weight * shape).max(initial=0) > CHAIN_ERROR:
         total += weight
         halved, divisor = _halved_shape(shape)
         weight, shape = weight * (1 - shape) / divisor, halved
@@ -111,7 +114,7 @@ class Sections:
         start, end, bulge, k = (pick(a, arcs) for a in (start, end, self.bulge, self.shape))
         ratio = _segment_ratio(k)
         segments = length(cross(end - start, bulge)) / 2 * ratio
-        rise = np.where(np.abs(k) < 1e-5, 0.4, divide((1 + k) * ratio / 2 - 2 / 3, k * ratio))
+        rise = np.where(np.abs(k) < _PARABOLA, 0.4, divide((1 + k) * ratio / 2 - 2 / 3, k * ratio))
         areas[arcs] += segments
         moments[:, arcs] += segments * ((start + end) / 2 + rise * bulge)
         total = sum_by(self.owner, areas, count)
@@ -150,7 +153,7 @@ class Sections:
         fine = self._halved_until(allowed)
         # The halves of two straight lines have a bulge that only runs along their chord.
         chords = fine.ends - fine.points
-        curved = length(cross(chords, fine.bulge)) > 1e-9 * dot(chords, chords)
+        curved = length(cross(chords, fine.bulge)) > CHAIN_ERROR * dot(chords, chords)
         arcs = where(curved)
         rise = pick(fine.bulge, arcs) * _segment_ratio(pick(fine.shape, arcs))
         entries = np.arange(len(fine)).repeat(curved + 1)

@@ -173,7 +173,7 @@ def _left_uncut(work: _Cut) -> Iterator[Notice]:
             Kind.CAUSE,
             "Modifiers or shape keys move the surface of "
             f"{quoted(one.name for one in work.moved)}, "
-            "but the base mesh is what was cut. Turn on Cut a Copy to cut what you see",
+            "but the base mesh is what was cut. Turn on Cut Copy to cut what you see",
         )
     names = {base: next(iter(base.users)).name for base in work.bases.values()}
     if failed := [base for base in names if base.faces_failed]:
@@ -190,7 +190,7 @@ def cut(
 ) -> CutResult:
     """With `copies`, an object that modifiers shape is replaced by a copy that has them applied."""
     if copies and bpy.context.mode != "OBJECT":
-        raise ConecastError("Cut a Copy adds objects. Switch to Object Mode, or turn it off")
+        raise ConecastError("Cut Copy adds objects. Switch to Object Mode, or turn it off")
     objects, notices = list(objects), list[Notice]()
     copied = _reshaped(objects) if copies else []
     rest = [item for item in objects if item not in copied]

@@ -22,9 +22,11 @@ def some_of(rng, things):
 
 
 def outline_area(item):
-    """Of the loops that lie on a level floor, by their signed areas: a point in an odd number."""
+    """Of a level floor of 8 m, by the points that an odd number of loops go round."""
     lines = [np.array([p.co.xyz + item.location for p in s.points]) for s in item.data.splines]
-    x, y = np.random.default_rng(0).uniform(-4, 4, (2, 200_000, 1))
+    x, y = np.random.default_rng(0).uniform(0, 0.05, (2, 160**2, 1)) + np.mgrid[
+        -4:4:0.05, -4:4:0.05
+    ].reshape(2, -1, 1)
     inside = 0
     for line in lines:
         (ax, ay), (bx, by) = line[:, :2].T, np.roll(line[:, :2], -1, axis=0).T
@@ -189,4 +191,4 @@ def test_a_base_mesh_under_modifiers_casts_no_shadow_on_other_targets():
     right = measure([floor], None, Options(all_lights=True)).objects[floor].total.lit_area
     ops.cut(shadows=True, all_lights=True)
     assert cutting.selected_area(floor) == pytest.approx(right, rel=1e-4)
-    assert "Cut a Copy" in said("cut_summary").split("\n")[1]
+    assert "Cut Copy" in said("cut_summary").split("\n")[1]

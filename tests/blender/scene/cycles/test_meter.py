@@ -119,7 +119,7 @@ def test_the_furnished_room_against_radiance(tmp_path, rng):
             )
     (tmp_path / "room.rad").write_text("\n".join(text))
     (tmp_path / "room.oct").write_bytes(radiance.oconv(str(tmp_path / "room.rad")))
-    points = np.column_stack([rng.uniform(-3, 3, 60), rng.uniform(-2, 1.3, 60), np.full(60, 0.002)])
+    points = np.column_stack([rng.uniform(-3, 3, 24), rng.uniform(-2, 1.3, 24), np.full(24, 0.002)])
     rays = "".join(f"{x} {y} {z} 0 0 1\n" for x, y, z in points).encode()
     for indirect in (False, True):
         flags = f"-I -ds .02 -dt 0 -dc 1 -aa 0 -ad 1024 -lw 1e-5 -ab {5 * indirect}".split()

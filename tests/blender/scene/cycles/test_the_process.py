@@ -121,8 +121,8 @@ def test_a_gpu_that_is_absent_or_fails_gives_way_to_the_cpu(started, monkeypatch
     job = under_way(floor, Options(**QUICK))
     started[-1][0].kill()
     failed = complete(job)
-    assert absent.notices == ["Cycles found no CUDA device, and used the CPU"]
-    assert failed.notices == ["Cycles failed on the GPU, and used the CPU"]
+    assert absent.notices[-1] == "Cycles found no CUDA device, and used the CPU"
+    assert failed.notices[-1] == "Cycles failed on the GPU, and used the CPU"
     assert absent.objects[floor].total == failed.objects[floor].total
 
 

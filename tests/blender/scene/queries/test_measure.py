@@ -32,7 +32,8 @@ def test_unshadowed_area_is_exact_in_scene_units(cuts):
     bpy.context.scene.unit_settings.scale_length = 2
     ops.measure()
     assert attribute(floor, "conecast_lit").mean() == pytest.approx(area / 100, rel=1e-6)
-    assert said("measure_summary") == "50.27 m² of 400.0 m² lit by 1 light"
+    summary, notice = said("measure_summary").split("\n")
+    assert summary == "50.27 m² of 400.0 m² lit by 1 light" and "Unit Scale of 2" in notice
 
 
 @pytest.mark.parametrize("cuts", [1, 3, 120])
