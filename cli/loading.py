@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import bpy
+import mathutils
 import numpy as np
 
-from ..core.meshes.world import box_corners
 from ..core.numerics.types import Vector
 from ..scene.common.errors import ConecastError, quoted
 from ..scene.common.notices import Kind, Notice
@@ -44,9 +44,8 @@ def _imprecise() -> list[Notice]:
     """Of formats that cannot be moved before they are read."""
     bpy.context.view_layer.update()
     meshes = [item for item in bpy.context.scene.objects if item.type == "MESH"]
-    boxes = np.array([item.bound_box for item in meshes]).reshape(-1, 8, 3)
-    corners = box_corners(
-        boxes[:, ::6], np.array([m.matrix_world for m in meshes]).reshape(-1, 4, 4)
+    corners = np.array(
+        [one.matrix_world @ mathutils.Vector(c) for one in meshes for c in one.bound_box]
     )
     if not corners.size or not np.isfinite(corners).all():
         return []
@@ -56,7 +55,7 @@ def _imprecise() -> list[Notice]:
         "model's shape. Export it near the origin, or as OBJ or PLY"
     )
     return [Notice(Kind.UNTRUE, text)] * bool(
-        step > _FINE_ENOUGH * np.ptp(corners, axis=(1, 2)).max() > 0
+        step > _FINE_ENOUGH * np.ptp(corners, axis=0).max() > 0
     )
 
 

@@ -7,6 +7,7 @@ from ..scene.common.notices import Kind, Notice
 from ..scene.cutting.cut import cut
 from ..scene.write.outline import add_outline
 from .base import Base, WithTargets
+from .keeping import hand_over
 from .options import option
 
 
@@ -41,6 +42,7 @@ class CONECAST_OT_cut(_AlongEdges):
     def run(self, context: Context) -> None:
         notices = self.first_notices(context)
         result = cut(*self.asked(notices), self.tolerance, self.cut_copy)
+        hand_over(result.copies)
         side = "lit" if self.shadows else "inside the beam"
         self.say(
             f"Cut {counted(result.faces_cut, 'face')}, {result.faces_inside:,} {side}",

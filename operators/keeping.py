@@ -9,22 +9,25 @@ import bpy
 from bpy.types import Context, Object
 
 from ..scene import Options
+from ..scene.changes.fingerprint import fingerprint, fingerprint_of
+from ..scene.changes.motion import fingerprint_of_motion
+from ..scene.common.errors import ConecastError
 from ..scene.common.guard import Job
 from ..scene.common.notices import Notice
 from ..scene.cycles.baking import LATE
+from ..scene.read.choice import picked_probes, picked_sources
 from ..scene.read.contents import Contents, digest_of
-from ..scene.read.fingerprint import fingerprint, fingerprint_of, fingerprint_of_animation
 from ..scene.read.layout import Layout
 from ..scene.write.coverage_map import find_map
 from .options import applies, lighting_options
-from .references import objects_of, refer
+from .references import object_of, objects_of, refer
 from .results import stored
 from .stepping import Stepping
 
 FIGURES, MAP, COLORS, HOURS, PROBES, FAN = "figures", "map", "colors", "hours", "probes", "fan"
 # A scene has one of each of these. The others are on each object.
 _SINGLE = {MAP, PROBES, FAN}
-# Changing these chooses what the next press does, and leaves a result as true as it was.
+# Changing one of these chooses what the next press does, and leaves a result as true as it was.
 _NOT_OF_RESULTS = {"source", "targets", "select", "fan_points"}
 
 # It changes the file, and gives the summary.
@@ -133,7 +136,7 @@ def _own_fingerprint(kept: Any) -> str:
         more.append(scene.conecast.source.object)
     if settings.get("targets") == "COLLECTION":
         more.append(scene.conecast.target_collection)
-    animation = fingerprint_of_animation() if "frames" in settings else 0
+    animation = fingerprint_of_motion() if "frames" in settings else 0
     return f"{digest_of(fingerprint_of(objects), Contents().of(more), animation):x}"
 
 
@@ -149,6 +152,7 @@ def stamp(answered: list[tuple[str, Question]]) -> None:
         kept.parts = " ".join(sorted(Keeping.by_name[name].keeps(question.settings)))
         _fill(kept.objects, question.objects)
         _fill(kept.sources, question.sources or [])
+        kept.was_picked = bool(picked_now(kept))
         # An answer that came after the scene had changed matches no scene.
         kept.scene, kept.own = scene * (LATE not in question.notices), _own_fingerprint(kept)
 
@@ -159,6 +163,28 @@ def changed_settings(kept: Any) -> dict[str, Any]:
     changed = {name: value for name, value in _sidebar(then).items() if value != then[name]}
     now = SimpleNamespace(**json.loads(kept.settings) | changed)
     return {name: value for name, value in changed.items() if applies(name, now)}
+
+
+def picked_now(kept: Any) -> list[Object] | None:
+    """The sources or probes that the sidebar holds, unless the question named its own."""
+    if json.loads(kept.settings).get("source", True):
+        return None
+    try:
+        return picked_probes() if {PROBES, FAN} & set(kept.parts.split()) else picked_sources()
+    except ConecastError:
+        return None
+
+
+def has_other_sources(kept: Any) -> bool:
+    picked = picked_now(kept)
+    return set(picked) != set(objects_of(kept.sources)) if picked else bool(kept.was_picked)
+
+
+def hand_over(copies: dict[Object, Object]) -> None:
+    """From objects to the copies that have taken their place."""
+    for reference in (one for kept in stored().kept for one in kept.objects):
+        if (item := object_of(reference)) in copies:
+            refer(reference, copies[item])
 
 
 def is_there(kept: Any) -> bool:
@@ -184,6 +210,7 @@ def stale_parts(spared: Callable[[Any], bool] = lambda _: False) -> set[str]:
             kept.parts.split()
             for kept in records
             if changed_settings(kept)
+            or has_other_sources(kept)
             or not (spared(kept) or (kept.scene, kept.own) == (scene, _own_fingerprint(kept)))
         )
     )

@@ -162,8 +162,7 @@ _SHARED = {
     ),
     "cut_copy": _switch(
         "Cut Copy",
-        "Where modifiers or shape keys shape a mesh, cut a copy that has them applied, and hide "
-        "the original",
+        "Where a mesh is shared or modified, cut a copy with all applied, and hide the original",
     ),
     "select": _switch("Select", "Select the faces that are hit"),
     "color": _switch("Color", "Color the faces that are hit"),

@@ -6,11 +6,25 @@ from typing import Any
 
 from bpy.types import Context
 
-from ..scene.common.errors import ConecastError
+from ..scene.common.errors import ConecastError, quoted
 from ..scene.common.guard import Job, part_of
 from ..scene.common.notices import Kind, Notice
+from ..scene.read.choice import chosen_probes, picked_sources
 from ..scene.read.targets import chosen_targets
-from .keeping import FIGURES, Keeping, Question, changed_settings, is_there, stamp, unrecorded_parts
+from ..scene.rules.visibility import visible_objects
+from .keeping import (
+    FAN,
+    FIGURES,
+    MAP,
+    PROBES,
+    Keeping,
+    Question,
+    changed_settings,
+    has_other_sources,
+    is_there,
+    stamp,
+    unrecorded_parts,
+)
 from .references import objects_of
 from .results import stored
 from .stepping import Stepping
@@ -25,14 +39,25 @@ def _again(kept: Any) -> Question | None:
     is_last = kept == [one for one in stored().kept if one.name == kept.name][-1]
     if is_last and settings.get("targets", "SELECTED") != "SELECTED":
         objects = chosen_targets(settings["targets"])
-    if kept.sources and not sources:
+    if has_other_sources(kept):
+        is_probing = bool({PROBES, FAN} & set(kept.parts.split()))
+        sources = chosen_probes() if is_probing else picked_sources() or []
+    elif kept.sources and not sources:
         raise ConecastError(
             f'"{kept.sources[0].object_name}" is no longer in the scene, so its {kept.parts} '
-            "cannot be renewed. Choose another source and press that button again, or Clear"
+            "cannot be renewed. Choose another source in the sidebar, or Clear"
         )
-    if kept.objects and not objects:
+    visible, notices = set(visible_objects()), []
+    if hidden := [item.name for item in objects if item not in visible]:
+        notices.append(Notice(Kind.LEFT_OUT, f"Left out, as hidden: {quoted(hidden)}"))
+    objects = [item for item in objects if item in visible]
+    if kept.objects and not objects and PROBES not in kept.parts:
         return None
-    return Question(objects, sources or None, SimpleNamespace(**settings), [])
+    return Question(objects, sources or None, SimpleNamespace(**settings), notices)
+
+
+def _is_shown(kept: Any) -> bool:
+    return is_there(kept) and bool(kept.parts == MAP or objects_of(kept.objects))
 
 
 def _measured_in_older_format() -> Question:
@@ -71,9 +96,7 @@ class CONECAST_OT_measure_again(Stepping):
         questions, older = _questions(), sorted(unrecorded_parts() - {FIGURES})
         advice = f"An earlier version made the {' and '.join(older)}. Press that button again"
         if not questions:
-            gone = (
-                "The measured objects are no longer in the scene. Select others, and press Measure"
-            )
+            gone = "The targets are hidden or no longer in the scene. Choose others, or Clear"
             raise ConecastError(advice if older else gone)
         if context.mode != "OBJECT" and any(
             Keeping.by_name[n].modes == ("OBJECT",) for n, _ in questions
@@ -88,5 +111,8 @@ class CONECAST_OT_measure_again(Stepping):
         questions[-1][1].notices.extend([Notice(Kind.UNTRUE, advice)] * bool(older))
         for write, (name, question) in zip(writes, questions, strict=True):
             self.say(write(), question.notices, Keeping.by_name[name].panel)
-        stored().kept.clear()
+        # What could not be renewed, and is still on show, stays marked.
+        done = [not _is_shown(kept) or bool(_again(kept)) for kept in stored().kept]
+        for number in reversed([k for k, is_done in enumerate(done) if is_done]):
+            stored().kept.remove(number)
         stamp(questions)

@@ -59,6 +59,8 @@ class ConecastKept(PropertyGroup):
     parts: StringProperty()
     objects: CollectionProperty(type=ConecastReference)
     sources: CollectionProperty(type=ConecastReference)
+    # Whether the sources were those of the sidebar's picker.
+    was_picked: BoolProperty()
     # As JSON: the operator's options, and what the sidebar had for them.
     settings: StringProperty()
     sidebar: StringProperty()

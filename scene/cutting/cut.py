@@ -24,6 +24,7 @@ from ..read.meshes import read_mesh
 from ..read.shining import Sources
 from ..read.snapshot import Scope
 from ..read.targets import writable, writable_if_any
+from ..rules.rendering import has_animated_visibility
 from ..write.selection import select_faces
 from .along_beams import cut_along_beams
 from .along_regions import Lit, cut_along_regions, light_on_each
@@ -38,6 +39,8 @@ class CutResult(NamedTuple):
     faces_cut: int
     faces_inside: int
     notices: list[Notice]
+    # By the originals whose place they have taken.
+    copies: dict[Object, Object]
 
 
 @contextmanager
@@ -70,14 +73,31 @@ def _own_groups(layout: Layout) -> dict[Object, Group]:
     return {one.owner: one for one in layout.groups if one.is_own_mesh and not one.is_instance}
 
 
-def _reshaped(objects: list[Object]) -> list[Object]:
-    own, cache = _own_groups(current_layout()), MeshCache()
-    return [
-        item
-        for item in objects
-        if item in own and not item.library and len(own[item].mesh.polygons)
-        if _is_moved(cache.read(own[item]).shape, read_mesh(item.data).shape)
-    ]
+def _scattering(layout: Layout) -> set[Object]:
+    """The objects with instances, which a cut of their base mesh could change."""
+    return {one.owner for one in layout.groups if one.is_instance}
+
+
+def _to_copy(objects: list[Object], notices: list[Notice]) -> tuple[list[Object], list[Object]]:
+    """Those that need a copy, and those that can be cut in place."""
+    layout, cache = current_layout(), MeshCache()
+    copied, rest, bare = list[Object](), list[Object](), list[str]()
+    own, scattering = _own_groups(layout), _scattering(layout)
+    for item in objects:
+        if item.type != "MESH" or item.library or not layout.is_visible(item):
+            rest.append(item)
+        elif item not in own or not len(own[item].mesh.polygons):
+            bare.append(item.name)
+        else:
+            is_moved = _is_moved(cache.read(own[item]).shape, read_mesh(item.data).shape)
+            is_shared = item.data.users - item.data.use_fake_user > 1
+            (copied if is_moved or is_shared or item in scattering else rest).append(item)
+    if bare:
+        text = f"{quoted(bare)} shows no mesh of its own to cut. Realize its instances"
+        if not (copied or rest):
+            raise ConecastError(text)
+        notices.append(Notice(Kind.LEFT_OUT, text))
+    return copied, rest
 
 
 class _Cut:
@@ -85,7 +105,7 @@ class _Cut:
 
     def __init__(self, layout: Layout, stack: ExitStack, notices: list[Notice]) -> None:
         self._layout, self._stack, self._notices = layout, stack, notices
-        self._own = _own_groups(layout)
+        self._own, self._scattering = _own_groups(layout), _scattering(layout)
         self._cache, self.bases = MeshCache(), dict[bpy.types.Mesh, BaseMesh]()
         # Whose light is asked for together. A base mesh that differs from what its object shows
         # stands in for that in a query of its own, so that it changes no other object's cut.
@@ -107,6 +127,9 @@ class _Cut:
         shown = self._cache.read(group).shape if group else None
         if is_moved := not as_copy and (not shown or _is_moved(shown, base.shape)):
             self.moved.append(item)
+        if not as_copy and item in self._scattering:
+            text = f'The instances of "{item.name}" may follow its new faces. Turn on Cut Copy'
+            self._notices.append(Notice(Kind.UNTRUE, text))
         is_same = shown and not is_moved and np.array_equal(shown.triangles, base.shape.triangles)
         shape = (
             with_materials(base.shape, mesh, self._layout.traits(group)) if group else base.shape
@@ -150,21 +173,26 @@ class _Cut:
             for base in self.bases.values()
         ]
 
-    def finish(self, lit: list[Mask]) -> None:
-        scattering = {g.owner for g in self._layout.groups if g.is_instance} & set(self._copied)
+    def finish(self, lit: list[Mask]) -> dict[Object, Object]:
+        """Gives the copy of each original that is now hidden."""
+        copies, keyed = dict[Object, Object](), set(filter(has_animated_visibility, self._copied))
+        scattering = (self._scattering | keyed) & set(self._copied)
         for base in self.bases.values():
             if base.faces_cut:
                 base.store()
         for item, base in self._copied.items():
             copy = put_in_place(item, base.mesh, hide=item not in scattering)
             base.users = {copy: base.users[item]}
+            copies |= {} if item in scattering else {item: copy}
         bases = self.bases.values()
         select_faces(
             {next(iter(base.users)): faces for base, faces in zip(bases, lit, strict=True)}
         )
         if scattering:
-            text = f"{quoted(one.name for one in scattering)} is not hidden, as it has instances"
+            names = quoted(sorted(one.name for one in scattering))
+            text = f"{names} is not hidden, as it has instances or keyed visibility"
             self._notices.append(Notice(Kind.ADVICE, text))
+        return copies
 
 
 def _left_uncut(work: _Cut) -> Iterator[Notice]:
@@ -192,8 +220,7 @@ def cut(
     if copies and bpy.context.mode != "OBJECT":
         raise ConecastError("Cut Copy adds objects. Switch to Object Mode, or turn it off")
     objects, notices = list(objects), list[Notice]()
-    copied = _reshaped(objects) if copies else []
-    rest = [item for item in objects if item not in copied]
+    copied, rest = _to_copy(objects, notices) if copies else ([], objects)
     rest = writable_if_any(rest, notices) if copied else writable(rest, notices)
     with keeping_simulations(but=rest), _object_mode(), ExitStack() as stack:
         work = _Cut(current_layout(), stack, notices)
@@ -205,6 +232,6 @@ def cut(
         else:
             lit = work.along_beams(sources, options, tolerance)
         notices += _left_uncut(work)
-        work.finish(lit)
+        hidden = work.finish(lit)
     faces_cut = sum(base.faces_cut for base in work.bases.values())
-    return CutResult(faces_cut, sum(int(faces.sum()) for faces in lit), notices)
+    return CutResult(faces_cut, sum(int(faces.sum()) for faces in lit), notices, hidden)

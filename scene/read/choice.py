@@ -65,6 +65,10 @@ def picked_sources() -> Objects | None:
     return _picked(bpy.context.scene.conecast.source, source_kind, "source")
 
 
+def picked_probes() -> Objects | None:
+    return _picked(bpy.context.scene.conecast.probe_source, is_probe, "probe")
+
+
 def chosen_sources(
     name: str = "", notices: list[Notice] | None = None, aiming: bool = False
 ) -> Objects | None:
@@ -97,6 +101,5 @@ def chosen_probes(
 ) -> Objects:
     if name:
         return [named(name)]
-    picked = _picked(bpy.context.scene.conecast.probe_source, is_probe, "probe")
     selected = _selected(lambda item: item.type in selected_types and is_probe(item))
-    return picked or selected or visible_arrows()
+    return picked_probes() or selected or visible_arrows()

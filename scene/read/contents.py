@@ -41,6 +41,8 @@ def digest_of(*values: Any) -> int:
 @functools.cache
 def _settings(kind: Any) -> list[tuple[str, str]]:
     """The name and type of each that matters."""
+    # Of add-ons' settings, only those of Cycles are followed.
+    is_group = issubclass(kind, types.PropertyGroup)
     idle = {
         about.identifier
         for base, kept in _OF_BASES.items()
@@ -48,18 +50,19 @@ def _settings(kind: Any) -> list[tuple[str, str]]:
         if about.identifier not in kept
     }
     return [
-        (name, "PATH" if about.subtype == "FILE_PATH" else about.type)
+        (name, "PATH" if about.type == "STRING" and about.subtype == "FILE_PATH" else about.type)
         for about in kind.bl_rna.properties
         if (name := about.identifier) not in idle and not name.startswith(_FOR_EDITORS)
         if name in _LISTS or about.type != "COLLECTION"
-        if name in ("type", "cycles") or not about.is_runtime
+        if name.startswith(("type", "cycles")) or not about.is_runtime or is_group
         if name == "type" or about.type in ("POINTER", "COLLECTION") or not about.is_readonly
     ]
 
 
 def _file(path: str, holder: Any) -> tuple[str, float]:
+    path = path and os.path.normpath(bpy.path.abspath(path, library=holder.id_data.library))
     try:
-        return path, os.path.getmtime(bpy.path.abspath(path, library=holder.id_data.library))
+        return path, os.path.getmtime(path)
     except (OSError, ValueError):
         return path, 0
 

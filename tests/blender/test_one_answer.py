@@ -192,3 +192,16 @@ def test_a_base_mesh_under_modifiers_casts_no_shadow_on_other_targets():
     ops.cut(shadows=True, all_lights=True)
     assert cutting.selected_area(floor) == pytest.approx(right, rel=1e-4)
     assert "Cut Copy" in said("cut_summary").split("\n")[1]
+
+
+def test_a_cut_of_a_copy_leaves_instances_as_they_are():
+    cube, _ = stage.primitive("cube", "Cube"), stage.spot_of_radius(0.8)
+    add, source, finish = stage.nodes(cube)
+    joined = add("JoinGeometry", add("InstanceOnPoints", source, Instance=add("MeshCube")))
+    joined.id_data.links.new(source.outputs[0], joined.inputs[0])
+    finish(joined)
+    ops.cut(cut_copy=True)
+    assert (
+        len(cube.data.vertices) == 8 and cube.visible_get() and "instances" in said("cut_summary")
+    )
+    assert cutting.selected_area(bpy.data.objects["Cube Cut"]) > 3

@@ -60,6 +60,7 @@ CHANGES = {
     ),
     "a glow": lambda: (socket(named("Glow").data.materials[0], "Emission", 1), "default_value", 7),
     "the sky": lambda: (socket(bpy.context.scene.world, "Background", 1), "default_value", 7),
+    "its rays": lambda: (bpy.context.scene.world.cycles_visibility, "diffuse", False),
     "visibility": lambda: (named("Glow"), "visible_diffuse", False),
     "hiding": lambda: (named("Glow"), "hide_set", True),
     "a modifier for renders": lambda: (
@@ -174,3 +175,55 @@ def test_a_measured_object_can_be_deleted(tmp_path):
             ops.select_measured(row=said("measures").find("Cutter"))
         bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"))
         bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "a.blend"))
+
+
+def test_a_change_of_source_marks_and_is_followed():
+    grid(), spot_of_radius(1, "Other", x=3)
+    picker, rig = bpy.context.scene.conecast.source, stage.collection("Rig")
+    rig.objects.link(spot_of_radius(2))
+    picker.kind, picker.collection = "COLLECTION", rig
+    ops.measure()
+    for change, count in (
+        (lambda: rig.objects.link(named("Other")), 2),
+        (lambda: rig.objects.unlink(named("Spot")), 1),
+    ):
+        change()
+        assert stale_parts() == {"figures"}
+        ops.measure_again()
+        assert f"by {count} light" in said("measure_summary") and not stale_parts()
+
+
+@pytest.mark.parametrize("change", ["key", "hidden", "parent", "gravity", "time"])
+def test_what_shows_only_on_other_frames_marks_hours(change):
+    floor, roof, _ = grid(), grid("Roof", 1, 1, select=False, at=(0, 0, 2)), spot_of_radius(2)
+    key, scene = (roof.shape_key_add(), roof.shape_key_add())[1], bpy.context.scene
+    key.value, roof.hide_viewport = 0, change == "hidden"
+    ops.color_lit_frames(frames="1-2", step_minutes=60)
+    holder, name, value = {
+        "key": (key.data[0].co, "x", 3),
+        "hidden": (roof.data.vertices[0].co, "x", 3),
+        "parent": (roof, "parent", floor),
+        "gravity": (scene.gravity, "z", 1),
+        "time": (scene.render, "frame_map_new", 50),
+    }[change]
+    setattr(holder, name, value)
+    assert "hours" in stale_parts()
+
+
+def test_refresh_goes_on_with_a_cut_copy_and_without_what_is_hidden():
+    floor, other, _ = grid(cuts=2), grid("Other", 1, 1, at=(9, 0, 0)), spot_of_radius(2)
+    floor.modifiers.new("Smooth", "SUBSURF")
+    ops.measure(), ops.add_map(), ops.cut(cut_copy=True)
+    other.hide_set(True)
+    ops.measure_again()
+    assert said("measures").keys() == ["Floor Cut"] and '"Other"' in said("measure_summary")
+    assert not stale_parts()
+
+
+def test_a_bevel_that_is_evaluated_again_marks_nothing():
+    head, _ = stage.primitive("monkey", "Head"), spot_of_radius(2)
+    head.modifiers.new("Bevel", "BEVEL").segments = 3
+    ops.measure(), ops.fan(source="Spot", fan_points=True)
+    for _ in range(4):
+        head.update_tag(refresh={"DATA"})
+        assert not stale_parts()

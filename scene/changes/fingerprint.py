@@ -8,11 +8,10 @@ import numpy as np
 from bpy.types import Object
 
 from ...core.numerics.arrays import position_keys
-from ..common.animation import animated_blocks, curves_of
 from ..common.units import unit_scale
-from .contents import Contents, digest_of
-from .layout import Layout
-from .meshes import digest, read_array, readable
+from ..read.contents import Contents, digest_of
+from ..read.layout import Group, Layout
+from ..read.meshes import digest, read_array, readable
 
 _FIELDS: dict[str, tuple[str, type, int]] = {
     "FLOAT": ("value", np.float32, 1),
@@ -23,19 +22,33 @@ _FIELDS: dict[str, tuple[str, type, int]] = {
     "FLOAT_COLOR": ("color", np.float32, 4),
     "BYTE_COLOR": ("color", np.float32, 4),
 }
+_SHAPE = "position", ".corner_vert"
 _RAYS = ("camera", "diffuse", "glossy", "transmission", "volume_scatter", "shadow")
 _OF_OBJECTS = (*(f"visible_{ray}" for ray in _RAYS), "hide_render", "color", "pass_index")
 
 
-def _geometry(data: Any) -> int:
-    """Of a mesh, hair or points. Blender may drop an attribute that is all zero."""
+def _geometry(data: Any, only_shape: bool = False) -> int:
+    """Of a mesh, hair or points."""
     found = []
     for one in getattr(data, "attributes", ()):
         is_idle = one.name.lower().startswith((".", "conecast")) or one.domain == "EDGE"
-        if one.data_type in _FIELDS and (one.name == ".corner_vert" or not is_idle):
+        if one.data_type in _FIELDS and (one.name in _SHAPE or not (only_shape or is_idle)):
             values = read_array(one.data, *_FIELDS[one.data_type])
+            # Blender may drop an attribute that is all zero.
             found += [(one.name, digest(values))] * bool(values.any())
     return digest_of(sorted(found))
+
+
+def _mesh(group: Group) -> int:
+    """A Bevel does not repeat its UVs and materials, so under modifiers the base's are taken."""
+    item = group.origin
+    is_modified = item.type == "MESH" and bool(item.modifiers)
+    with readable(group.mesh, group.holder) as mesh:
+        shown = _geometry(mesh, only_shape=is_modified)
+    if not is_modified:
+        return shown
+    with readable(item.data, item) as base:
+        return digest_of(shown, _geometry(base))
 
 
 def _object(item: Object, contents: Contents) -> int:
@@ -50,11 +63,7 @@ def _placed(layout: Layout, contents: Contents) -> list[Any]:
     objects = {
         item: _object(item, contents) for item in set[Object]().union(*layout.placed_objects)
     }
-    meshes: dict[bpy.types.Mesh, int] = {}
-    for group in layout.groups:
-        if group.mesh not in meshes:
-            with readable(group.mesh, group.holder) as mesh:
-                meshes[group.mesh] = _geometry(mesh)
+    meshes = {mesh: _mesh(one) for mesh, one in {g.mesh: g for g in layout.groups}.items()}
     about = [
         digest_of(
             *(meshes[one.mesh], objects[one.owner], objects[one.origin]),
@@ -63,6 +72,11 @@ def _placed(layout: Layout, contents: Contents) -> list[Any]:
         for one in layout.groups
     ]
     placed = np.vstack([layout.matrices.reshape(-1, 16).T, np.array(about)[layout.group_of]])
+    # Such as the points of a fan.
+    has_faces = np.array(
+        [g.mesh.is_editmode or len(g.mesh.polygons) > 0 for g in layout.groups], bool
+    )
+    placed = placed[:, has_faces[layout.group_of]]
     others = sorted(
         digest_of(
             one.matrix.tobytes(), objects[one.owner], objects[one.origin], _geometry(one.data)
@@ -92,21 +106,3 @@ def fingerprint_of(objects: Iterable[Object]) -> int:
         )
         found.append(digest_of(contents.of([item, item.data, shape, item.visible_get()])))
     return digest_of(sorted(found))
-
-
-def fingerprint_of_animation() -> int:
-    """Of what makes other frames differ from this one."""
-    scene, contents, found = bpy.context.scene, Contents(), []
-    for block in animated_blocks().values():
-        for curve in curves_of(block, with_drivers=True):
-            fields = ("co", "handle_left", "handle_right")
-            keys = [digest(read_array(curve.keyframe_points, k, np.float32, 2)) for k in fields]
-            kinds = [key.interpolation for key in curve.keyframe_points]
-            settings = [curve.mute, curve.extrapolation, curve.modifiers, curve.driver]
-            found.append(digest_of(curve.data_path, keys, kinds, contents.of(settings)))
-        strips = (strip for track in block.animation_data.nla_tracks for strip in track.strips)
-        found += [digest_of(one.frame_start, one.frame_end, one.mute) for one in strips]
-    found += [
-        digest_of(contents.of(item.constraints)) for item in scene.objects if item.constraints
-    ]
-    return digest_of(sorted(found), scene.frame_start, scene.frame_end, scene.frame_step)

@@ -1,0 +1,1 @@
+"""Tell whether a scene has changed in a way that results depend on."""
