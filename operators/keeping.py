@@ -18,6 +18,9 @@ from ..scene.cycles.baking import LATE
 from ..scene.read.choice import picked_probes, picked_sources
 from ..scene.read.contents import Contents, digest_of
 from ..scene.read.layout import Layout
+from ..scene.read.targets import meshes_among
+from ..scene.rules.visibility import is_display
+from ..scene.write import attributes
 from ..scene.write.coverage_map import find_map
 from .options import applies, lighting_options
 from .references import object_of, objects_of, refer
@@ -106,7 +109,9 @@ def _supersede(keeps: set[str], objects: list[Object]) -> None:
         parts = set(kept.parts.split())
         if parts <= keeps and not parts & _SINGLE:
             _fill(kept.objects, [item for item in objects_of(kept.objects) if item not in taken])
-        if parts & keeps & _SINGLE or not (parts & _SINGLE or kept.objects):
+        # The colours of an earlier probe stay its own until they are painted over.
+        is_replaced = parts & keeps & _SINGLE and (parts <= keeps or not kept.objects)
+        if is_replaced or not (parts & _SINGLE or kept.objects):
             records.remove(number)
 
 
@@ -193,12 +198,21 @@ def is_there(kept: Any) -> bool:
 
 
 def unrecorded_parts() -> set[str]:
-    """The results of formats 1 and 2, of which it is not known what was asked."""
-    results = stored()
+    """Of which it is not known what was asked: from formats 1 and 2, or on a duplicate."""
+    results, objects = stored(), meshes_among(bpy.context.scene.objects)
     shown = {FIGURES: results.measures, MAP: find_map(), PROBES: results.events}
-    shown[COLORS] = results.legend and not shown[MAP] and not results.kept
     recorded = {part for kept in results.kept for part in kept.parts.split()}
-    return {part for part, is_shown in shown.items() if is_shown} - recorded
+    found = {part for part, is_shown in shown.items() if is_shown} - recorded
+    for part, name in ((COLORS, attributes.COLOR), (HOURS, attributes.HOURS)):
+        marked = {
+            item.data for item in objects if name in item.data.attributes and not is_display(item)
+        }
+        for kept in (one for one in results.kept if marked and part in one.parts):
+            marked -= {item.data for item in objects_of(kept.objects)}
+        found.update(
+            [part] * any(attributes.has_ours(mesh, name) and not mesh.library for mesh in marked)
+        )
+    return found
 
 
 def stale_parts(spared: Callable[[Any], bool] = lambda _: False) -> set[str]:

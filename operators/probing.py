@@ -53,6 +53,8 @@ def _cast(
     check_names_free(faces if settings.color else (), [COLOR])
 
     def write() -> str:
+        # The meshes that were hit are marked too, and a later cast must unmark them.
+        question.objects[:] = faces
         if settings.color and faces:
             colors.color_faces(faces, hit_scale(), question.notices)
             store_legend(hit_scale().legend)

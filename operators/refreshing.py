@@ -94,7 +94,9 @@ class CONECAST_OT_measure_again(Stepping):
 
     def job(self, context: Context) -> Job[None]:
         questions, older = _questions(), sorted(unrecorded_parts() - {FIGURES})
-        advice = f"An earlier version made the {' and '.join(older)}. Press that button again"
+        advice = (
+            f"It is not known how the {' and '.join(older)} were made. Press that button, or Clear"
+        )
         if not questions:
             gone = "The targets are hidden or no longer in the scene. Choose others, or Clear"
             raise ConecastError(advice if older else gone)

@@ -79,7 +79,7 @@ class CONECAST_PT_lighting(Sidebar):
             row.progress(factor=done, text=f"{done:.0%}, Esc cancels")
         else:
             row.label(text=shining.text, icon=shining.icon, translate=False)
-        if shining.has_spot:
+        if shining.has_spot and done < 0:
             row.operator("conecast.aim", text="Aim")
         try:
             chosen_sources()

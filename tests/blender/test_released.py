@@ -121,7 +121,12 @@ def test_a_file_of_format_2_is_whole_and_clearable(root):
     stage.ops.select_hit(row=settings.results.events.find("Floor"))
     assert np.flatnonzero(stage.selected(floor)).tolist() == [55]
     stage.ops.measure_again()
-    assert lines()["Stage"] == then["Floor"]
+    assert lines()["Stage"] == then["Floor"] and stale_parts() == {
+        "colors",
+        "hours",
+        "map",
+        "probes",
+    }
 
     count = len(bpy.data.objects)
     stage.ops.add_map()

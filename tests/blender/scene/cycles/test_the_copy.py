@@ -111,7 +111,7 @@ def test_the_overrides_of_the_view_layer():
         assert light_at([(0, 0, 2), (0, 0, 0)], BOUNCED) == pytest.approx([0.1, 0.05], rel=0.01)
 
 
-def test_attributes_set_strengths():
+def test_attributes_set_strengths(tmp_path):
     glow, light = grid("Glow", 1, 60, at=(0, 0, 1)), sun(aim=(0, 0, 9))
     glow.data.attributes.new("power", "FLOAT", "FACE").data[0].value, light["gain"] = 2, 3.0
     plug(stage.material(glow, "Emission"), "Attribute", ("Emission", 1), 2, attribute_name="power")
@@ -119,7 +119,11 @@ def test_attributes_set_strengths():
         light.data, "Attribute", ("Emission", 1), 2, attribute_name="gain", attribute_type="OBJECT"
     )
     assert light_at((0, 0, 0), BOUNCED) == pytest.approx(2 * math.pi, rel=0.01)
-    assert meter((0, 0, 0), (0, 0, -1)).irradiance == pytest.approx(3, rel=0.01)
+    light.rotation_euler = (0, 0, 0)
+    # Older versions of Cycles give a light no attributes.
+    (rendered,) = rendered_light(tmp_path, (0, 0, 2), 8)
+    assert light_at((0, 0, 2)) == pytest.approx(rendered, rel=0.01)
+    assert rendered == pytest.approx(3, rel=0.01) or bpy.app.version < (4, 5)
 
 
 def test_an_emissive_mesh_is_linked():
