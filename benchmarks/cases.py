@@ -85,6 +85,7 @@ class Benchmark:
 
     def rooms(self) -> None:
         room_cases.furnished(self.runs, self.room_files)
+        room_cases.under_their_own_lights(self.runs, self.room_files)
 
     def rigs(self) -> None:
         room_cases.rigs(self.runs, (1, 4, 12, 32, 200) if self.triangles >= 1e6 else (1, 4))

@@ -4,14 +4,31 @@ from functools import partial
 from pathlib import Path
 
 import bpy
+import numpy as np
 
 import peers
 import rooms
+from conecast.core.lighting.light import Options
+from conecast.core.numerics.types import Array
+from conecast.scene.common.guard import complete
 from conecast.scene.preview.picture import Detail
+from conecast.scene.queries.query import ask
 from conecast.scene.read.base_faces import forget
+from conecast.scene.read.snapshot import Scope
+from conecast.scene.write.selection import selected_faces
 from conecast.ui.live import Live
 from scenes import Stage
-from timing import change_mesh, heading, medians, milliseconds, move_light, peak_bytes, row
+from timing import (
+    Work,
+    change_mesh,
+    heading,
+    medians,
+    milliseconds,
+    move_light,
+    peak_bytes,
+    row,
+    seconds,
+)
 
 operators = bpy.ops.conecast
 
@@ -22,24 +39,43 @@ def _start_cold(meshes: list[bpy.types.Object], light: bpy.types.Object) -> None
         change_mesh(Stage(item, light))
 
 
+def _selected(meshes: list[bpy.types.Object], work: Work) -> Array:
+    seconds(work)
+    return np.concatenate([selected_faces(item.data) for item in meshes])
+
+
 def furnished(runs: int, paths: list[Path]) -> None:
-    heading("Room", "Base faces", "Triangles", "`select_lit`", "The script", "Speed-up")
+    heading("Room", "Base faces", "Triangles", "`select_lit`", "The script", "It finds")
     for path in (None, *paths):
         meshes, light = rooms.furnished(path)
         script = partial(peers.room_script, meshes, light)
-        taken = medians(
-            runs, partial(_start_cold, meshes, light), ours=operators.select_lit, script=script
-        )
+        lit = _selected(meshes, operators.select_lit)
+        share = _selected(meshes, script)[lit].mean()
+        cold = partial(_start_cold, meshes, light)
+        taken = medians(runs, cold, ours=operators.select_lit, script=script)
         depsgraph = bpy.context.evaluated_depsgraph_get()
-        faces = sum(len(item.data.polygons) for item in meshes)
         triangles = sum(len(item.evaluated_get(depsgraph).data.loop_triangles) for item in meshes)
-        times = map(milliseconds, taken.values())
+        name, times = path.stem if path else "generated", map(milliseconds, taken.values())
+        row(name, f"{len(lit):,}", f"{triangles:,}", *times, f"{share:.0%}")
+
+
+def under_their_own_lights(runs: int, paths: list[Path]) -> None:
+    names = "silhouettes", "chords", "cells", "lit cells", "rays"
+    heading("Room", "Lights", "`measure`", *map(str.capitalize, names))
+    for path in (None, *paths):
+        meshes, options = rooms.under_its_own_lights(path), Options(all_lights=True)
+        cold, ours = (
+            partial(_start_cold, meshes, meshes[0]),
+            partial(operators.measure, all_lights=True),
+        )
+        taken = medians(runs, cold, ours=ours)["ours"]
+        lighting = complete(ask(meshes, None, options, lambda one: one.lighting, Scope.ALL_FACES))
+        counts = (f"{lighting.counters[name]:,}" for name in names)
         row(
             path.stem if path else "generated",
-            f"{faces:,}",
-            f"{triangles:,}",
-            *times,
-            f"{taken['script'] / taken['ours']:.2f}x",
+            str(len(lighting.lights)),
+            milliseconds(taken),
+            *counts,
         )
 
 

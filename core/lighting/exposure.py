@@ -74,6 +74,7 @@ class Exposure(FirstLook):
                 receivers = pick(work.triangles, some)
                 searched, own = pick(self.searched, receivers), budgets.on(some)
                 chords = shadow_chords(self.shadows, receivers, searched, occluders, own)
+                self.shadows.counters["chords"] += len(chords.start)
                 found.append(chords._replace(triangle=pick(some, chords.triangle)))
         return join_columns(found)
 
@@ -130,6 +131,7 @@ class Exposure(FirstLook):
         leaves = Leaves.joined([leaves, Leaves(Polygons.whole(whole), whole, whole)])
         lit, reached = join([lit, np.ones(len(whole), bool)]), triangles
         if self.shadows is not None:
+            self.shadows.counters.update({"cells": len(lit), "lit cells": int(lit.sum())})
             reached = self._reached(triangles, leaves.polygons.subset(where(lit & exact)))
         return _Divided(forest, leaves, lit, reached, not sampled.any())
 

@@ -1,5 +1,6 @@
 """The lighting query: what do these lights reach?"""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -37,6 +38,8 @@ class Lighting:
     # By the light's number, how far it usually is from what it falls on.
     distances: dict[int, float] = field(default_factory=dict)
 
+    # The work so far; see Shadows.
+    counters: Counter[str] = field(default_factory=Counter)
     # How far the straight edges of regions stray from a beam's curve, as a share of its radius.
     tolerance: float = FINE
 
@@ -47,9 +50,11 @@ class Lighting:
             self.progress(number)
             yield (exposure := Exposure(self.world, light, self.options, self.limit))
             self.distances[number] = exposure.usual_distance
-            self.note_sampling(exposure)
+            self.take_note(exposure)
 
-    def note_sampling(self, exposure: Exposure) -> None:
+    def take_note(self, exposure: Exposure) -> None:
+        """Of one that has been worked out."""
+        self.counters.update(exposure.shadows.counters if exposure.shadows else {})
         if not exposure.is_exact and exposure.light.name not in self.sampled:
             self.sampled.append(exposure.light.name)
 

@@ -56,7 +56,7 @@ class Parting:
             wider = replace(light, beam=light.beam.widened(_MARGIN * step), receivers=own)
             exposure = Exposure(world, wider, lighting.options, lighting.limit)
             found.append(exposure.regions(step))
-            lighting.note_sampling(exposure)
+            lighting.take_note(exposure)
         return found
 
     def _is_left_over(self, cells: Polygons) -> Mask:

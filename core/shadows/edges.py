@@ -192,6 +192,7 @@ def shadow_chords(
     if not len(receivers) or not occluders.any():
         return Chords.none()
     edges, silhouettes = _ShadowEdges(shadows, receivers), _silhouettes(shadows, occluders)
+    shadows.counters["silhouettes"] += silhouettes.shape[2]
     # What is settled as lit has no other occluder passing through it.
     is_apart = shadows.settled.lit & pick(shadows.blocks, receivers[searched]).all()
     touching = where(occluders & shadows.exposed & ~is_apart)

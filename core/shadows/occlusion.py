@@ -5,7 +5,8 @@ for faces that coincide, as far as single precision can tell: they do not shade 
 """
 
 import math
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
@@ -72,6 +73,8 @@ class Shadows:
     soup: Soup
     # Which triangles of the soup block light.
     blocks: Mask
+    # How many silhouettes, chords, cells and rays the work has taken.
+    counters: Counter[str] = field(default_factory=Counter)
 
     @cached_property
     def perspective(self) -> Perspective:
@@ -155,6 +158,8 @@ class Shadows:
         if not (away := images.any(axis=0)).all():
             result[away] = self.blocked(points[:, away], lit_soup, receivers[away])
             return result
+
+        self.counters["rays"] += len(result)
 
         def shade(tile: Tile) -> None:
             floor, ceiling = tile.scale.copy(), self._ceiling(tile, points)

@@ -18,10 +18,10 @@ _MOST_TRIANGLES = 2000
 
 def behind_walls(world: World, beam: Beam, occluders: Mask, passes: int) -> Mask:
     """The placements whose boxes are wholly hidden. They take no light, and add no shadow."""
-    counts = world.triangle_counts
+    counts, corners = world.triangle_counts, world.corners - beam.apex[:, None, None]
+    occluders = occluders & beam.sort_boxes(corners).touch
     if beam.is_parallel or counts[occluders].sum() < _WORTHWHILE:
         return np.zeros(len(counts), bool)
-    corners = world.corners - beam.apex[:, None, None]
     low, high = corners.min(axis=1), corners.max(axis=1)
     sizes, gaps = length(high - low), length(np.maximum(np.maximum(low, -high), 0))
     looks = (sizes / np.maximum(gaps, sizes / 10 + TINY)) ** 2

@@ -53,6 +53,7 @@ def _settings(kind: Any) -> list[tuple[str, str]]:
         (name, "PATH" if about.type == "STRING" and about.subtype == "FILE_PATH" else about.type)
         for about in kind.bl_rna.properties
         if (name := about.identifier) not in idle and not name.startswith(_FOR_EDITORS)
+        if not getattr(about, "is_deprecated", False)
         if name in _LISTS or about.type != "COLLECTION"
         if name.startswith(("type", "cycles")) or not about.is_runtime or is_group
         if name == "type" or about.type in ("POINTER", "COLLECTION") or not about.is_readonly

@@ -51,7 +51,7 @@ def test_all_outputs_agree(seed, tmp_path):
     for item, faces in find_lit(some_of(rng, things), None, Options(**options)).faces.items():
         assert np.array_equal(faces, right[item].counts > 0)
     for item, found in lit_regions(some_of(rng, things), None, Options(**options)).objects.items():
-        assert agrees(oracles.areas(found.triangles) @ found.lit.any(axis=1), item)
+        assert agrees(oracles.areas(found.triangles) @ found.lit.any(axis=1), item, 1e-3)
     stage.only(*(chosen := some_of(rng, things)))
     ops.export_report(filepath=str(tmp_path / "r.json"), **options)
     for entry in json.loads((tmp_path / "r.json").read_text())["frames"][0]["objects"]:
