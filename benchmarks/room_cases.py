@@ -12,8 +12,7 @@ from conecast.core.lighting.light import Options
 from conecast.core.numerics.types import Array
 from conecast.scene.common.guard import complete
 from conecast.scene.preview.picture import Detail
-from conecast.scene.queries.query import ask
-from conecast.scene.read.base_faces import forget
+from conecast.scene.queries.query import ask, forget_work
 from conecast.scene.read.snapshot import Scope
 from conecast.scene.write.selection import selected_faces
 from conecast.ui.live import Live
@@ -34,7 +33,7 @@ operators = bpy.ops.conecast
 
 
 def _start_cold(meshes: list[bpy.types.Object], light: bpy.types.Object) -> None:
-    forget()
+    forget_work()
     for item in meshes:
         change_mesh(Stage(item, light))
 

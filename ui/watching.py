@@ -12,7 +12,7 @@ from ..operators.keeping import stale_parts
 from ..operators.references import renew_references
 from ..operators.results import stored
 from ..scene.common.handlers import Handlers, cancel_timer, is_edit, restart_timer
-from ..scene.read.base_faces import forget
+from ..scene.queries.query import forget_work
 from ..scene.write.colors import any_colored
 from ..scene.write.shading import restore_shading, show_colors
 from . import live
@@ -86,7 +86,7 @@ def _on_redo(*_: Any) -> None:
 @persistent
 def _on_load(*_: Any) -> None:
     Shown.picture, Staleness.unedited = None, set()
-    forget()
+    forget_work()
     renew_references()
     check_soon()
 
@@ -116,4 +116,4 @@ def unregister() -> None:
     _HANDLERS.remove()
     cancel_timer(_check)
     Shown.picture, Staleness.parts, Activity.on_result = None, set(), None
-    forget()
+    forget_work()

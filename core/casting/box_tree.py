@@ -1,6 +1,5 @@
 """A tree of boxes, for rays that share no origin, for overlaps and for nearest triangles."""
 
-import functools
 from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
@@ -12,6 +11,8 @@ from ..numerics.types import Array, Indices, Pairs, PointSets, Values, Vectors
 
 _BRANCHES = 4
 _PAIRS_AT_ONCE = 8_192
+# For fewer searches, the order that the boxes come in will do.
+_WORTH_SORTING = 100
 # In a box of size 1, rays are this thick, which is some eight steps of single precision.
 _THICKNESS = 1e-6
 # A ray that is flatter than this along an axis runs along it, without overflow.
@@ -54,20 +55,32 @@ class Box(NamedTuple):
     def around(cls, points: PointSets) -> "Box":
         return cls(points.min(axis=1), points.max(axis=1))
 
+    def subset(self, index: Indices) -> "Box":
+        return Box(pick(self.low, index), pick(self.high, index))
+
+
+def _of_parents(values: Array, combine: np.ufunc) -> Array:
+    found = values[:, ::_BRANCHES].copy()
+    for branch in range(1, _BRANCHES):
+        some = values[:, branch::_BRANCHES]
+        combine(found[:, : some.shape[1]], some, out=found[:, : some.shape[1]])
+    return found
+
 
 class BoxTree:
-    def __init__(self, boxes: Box) -> None:
+    """Of at least one box. `searches` is how often it will be searched, if that is known."""
+
+    def __init__(self, boxes: Box, searches: float = np.inf) -> None:
         low, high = boxes
-        # A large box among small ones would swell every box above it, so size is an axis too.
-        self._order = _split_order(
-            np.vstack([low[:3] + high[:3], (high[:3] - low[:3]).max(axis=0)])
-        )
+        self._order = np.arange(low.shape[1])
+        if searches > _WORTH_SORTING:
+            # A large box among small ones would swell every box above it, so size is an axis too.
+            sizes = (high[:3] - low[:3]).max(axis=0)
+            self._order = _split_order(np.vstack([low[:3] + high[:3], sizes]))
         self._levels = [(pick(low, self._order), pick(high, self._order))]
-        while (count := self._levels[0][0].shape[1]) > 1:
+        while self._levels[0][0].shape[1] > 1:
             low, high = self._levels[0]
-            groups = np.arange(0, count, _BRANCHES)
-            parents = np.minimum.reduceat(low, groups, 1), np.maximum.reduceat(high, groups, 1)
-            self._levels.insert(0, parents)
+            self._levels.insert(0, (_of_parents(low, np.minimum), _of_parents(high, np.maximum)))
 
     @cached_property
     def _children(self) -> list[Array]:
@@ -136,36 +149,43 @@ class BoxTree:
 
     @cached_property
     def _packed(self) -> list[Array]:
-        """For each level, a row (lows and negated highs, branches) for each parent."""
-        rows = []
+        """For each level: (low and high, axes, branches, parents). A missing child is NaN."""
+        found = []
         for low, high in self._levels:
-            sides = _rounded_down(np.vstack([low, -high]))
-            sides = np.pad(
-                sides, ((0, 0), (0, -sides.shape[1] % _BRANCHES)), constant_values=np.nan
-            )
-            rows.append(sides.reshape(len(sides), -1, _BRANCHES).swapaxes(0, 1).copy())
-        return rows
+            count, axes = low.shape[1], len(low)
+            sides = np.full((2, axes, count + -count % _BRANCHES), np.nan, np.float32)
+            sides[0, :, :count], sides[1, :, :count] = _rounded_down(low), -_rounded_down(-high)
+            found.append(sides.reshape(2, axes, -1, _BRANCHES).swapaxes(2, 3).copy())
+        return found
 
-    def overlapping(self, boxes: Box) -> Iterator[Pairs]:
-        """Batches of (one of `boxes`, one of the tree's) that overlap in single precision."""
-        limits = -_rounded_down(np.vstack([-boxes.high, boxes.low]))
-        limits = limits.T[..., None].repeat(_BRANCHES, axis=2)
-        stack = [(-1, np.arange(len(limits)), np.zeros(len(limits), np.intp))]
+    def overlapping(self, other: "BoxTree") -> Iterator[Pairs]:
+        """Batches of (ours, theirs) that overlap in single precision.
+
+        Both trees are descended together. A tree and itself give each two boxes once.
+        """
+        depth = max(len(self._levels), len(other._levels))
+        ours, theirs = ((t._packed[:1] * depth + t._packed)[-depth:] for t in (self, other))
+        stack = [(0, np.zeros(1, np.intp), np.zeros(1, np.intp))]
         while stack:
-            depth, box, node = stack.pop()
-            if depth == len(self._levels) - 1:
-                yield Pairs(box, pick(self._order, node))
-            elif len(box) > 2 * _PAIRS_AT_ONCE:
-                half = len(box) // 2
-                stack += [(depth, box[half:], node[half:]), (depth, box[:half], node[:half])]
-            elif len(box):
-                holds = self._packed[depth + 1].take(node, axis=0) <= limits.take(box, axis=0)
-                # The four branches' flags make one number.
-                flags = functools.reduce(np.bitwise_and, holds.view(np.uint32)[..., 0].T)
-                met = where(flags.view(bool))
-                parent = met // _BRANCHES
-                children = pick(node, parent) * _BRANCHES + met % _BRANCHES
-                stack.append((depth + 1, pick(box, parent), children))
+            level, a, b = stack.pop()
+            if level == depth:
+                yield Pairs(pick(self._order, a), pick(other._order, b))
+            elif len(a) > _PAIRS_AT_ONCE:
+                half = len(a) // 2
+                stack += [(level, a[half:], b[half:]), (level, a[:half], b[:half])]
+            elif len(a):
+                (low, high), (start, end) = pick(ours[level], a), pick(theirs[level], b)
+                meet = (low[:, :, None] <= end[:, None]) & (start[:, None] <= high[:, :, None])
+                meet = meet.all(axis=0)
+                if other is self:
+                    meet &= (a != b) | ~np.tri(_BRANCHES, k=-(level < depth - 1), dtype=bool)[
+                        ..., None
+                    ]
+                met = where(meet.ravel())
+                branches = met // len(a)
+                pair = met - branches * len(a)
+                a = pick(a, pair) * _BRANCHES + branches // _BRANCHES
+                stack.append((level + 1, a, pick(b, pair) * _BRANCHES + (branches & _BRANCHES - 1)))
 
     def neighbours(self, points: Vectors, samples: Vectors) -> Iterator[Pairs]:
         """Batches of (point, item) that include each point's nearest. Each item has a sample."""
@@ -196,9 +216,7 @@ class BoxTree:
 
 
 def overlapping(first: Box, second: Box) -> Iterator[Pairs]:
-    """Batches of the pairs that overlap. The tree goes over the shorter list."""
-    counts = first.low.shape[1], second.low.shape[1]
-    if 0 < counts[1] <= counts[0]:
-        yield from BoxTree(second).overlapping(first)
-    elif min(counts):
-        yield from (Pairs(*pairs[::-1]) for pairs in BoxTree(first).overlapping(second))
+    """Batches of the pairs that overlap."""
+    ours, theirs = first.low.shape[1], second.low.shape[1]
+    if ours and theirs:
+        yield from BoxTree(first, theirs).overlapping(BoxTree(second, ours))

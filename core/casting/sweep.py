@@ -131,7 +131,9 @@ def sweep(
 
     Only the triangles marked `present` take part; by default, all.
     """
-    for view, rays in panorama.share(directions):
+
+    def sweep_view(seen: tuple[View, Rays]) -> None:
+        view, rays = seen
         here = np.ones(len(view.kept), bool) if present is None else view.of_members(present)
         members = _boxes_over(view.bounds, here, rays.x, rays.y)
         shares = [Share(np.arange(len(rays.x), dtype=np.int32), members.astype(np.int32))]
@@ -141,3 +143,5 @@ def sweep(
             threaded = sum(_size(share) > _WORTH_A_THREAD for share in shares)
             results = [*map_parallel(advance, shares[:threaded]), *map(advance, shares[threaded:])]
             shares = [half for halves in results for half in halves]
+
+    map_parallel(sweep_view, list(panorama.share(directions)))

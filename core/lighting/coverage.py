@@ -4,7 +4,9 @@ Areas come from the regions. A tile's flux is its exact solid angle times the li
 intensity across it.
 """
 
-from dataclasses import dataclass
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +27,8 @@ from ..numerics.arrays import (
     unit,
     where,
 )
-from ..numerics.parallel import CHUNK, map_chunks
+from ..numerics.memo import key_of
+from ..numerics.parallel import CHUNK, map_chunks, side_by_side
 from ..numerics.tolerances import CHAIN_ERROR
 from ..numerics.types import Corners, Indices, Mask, Places, Values, Vectors
 from ..partition.polygons import locate
@@ -200,29 +203,32 @@ def lit_areas(world: World, overlay: Overlay) -> LitAreas:
     )
 
 
-def _add_union(
-    lighting: Lighting, slot_groups: Indices, together: Totals, by_light: list[Totals]
-) -> tuple[Values, _Samples]:
-    """Fill in the overlaps. Gives each slot's lit area, and the corners of the lit cells."""
-    world, overlay, size = lighting.world, lighting.overlay, len(together.area)
+class _Union(NamedTuple):
+    # For each slot, its lit area.
+    areas: Values
+    # For each group: the area that several lights reach, and for each light what only it does.
+    overlap: Values
+    alone: list[Values]
+    # Of the lit cells.
+    corners: _Samples
+
+
+def _union(lighting: Lighting, slot_groups: Indices, size: int) -> _Union:
+    world, overlay = lighting.world, lighting.overlay
     ids, centres, slots, areas, counts = lit_areas(world, overlay)
     group, some = pick(slot_groups, slots), where(counts == 1)
-    together.overlap = sum_by(group, areas * (counts > 1), size)
-    alone, cells = (
-        _Samples(pick(ids, some), pick(centres, some)),
-        overlay.cells.subset(where(overlay.cell_counts > 0)),
-    )
-    for regions, totals in zip(lighting.regions, by_light, strict=True):
-        own = some[regions.holds(*alone)]
-        rest = totals.area - sum_by(pick(group, own), pick(areas, own), size)
-        totals.overlap = np.where(
-            rest > CHAIN_ERROR * totals.area, np.minimum(rest, together.overlap), 0
-        )
+    alone = _Samples(pick(ids, some), pick(centres, some))
+    owns = (some[regions.holds(*alone)] for regions in lighting.regions)
+    cells = overlay.cells.subset(where(overlay.cell_counts > 0))
     places = cells.corners + _INSET * (pick(cells.centres, cells.owner) - cells.corners)
     corners = _Samples(pick(cells.triangle, cells.owner), places)
-    groups = pick(slot_groups, pick(world.look_up(cells.triangle).slots, cells.owner))
-    most = _CANDIDATES / len(by_light)
-    return sum_by(slots, areas, world.slot_count), _thinned(world, corners, groups, most)
+    groups = pick(group[len(group) - len(cells) :], cells.owner)
+    return _Union(
+        sum_by(slots, areas, world.slot_count),
+        sum_by(group, areas * (counts > 1), size),
+        [sum_by(pick(group, own), pick(areas, own), size) for own in owns],
+        _thinned(world, corners, groups, _CANDIDATES / len(lighting.lights)),
+    )
 
 
 def _add_extremes(
@@ -240,41 +246,86 @@ def _add_extremes(
         totals.include(pick(slot_groups, slots[reached]), values, values)
 
 
-def measure_coverage(lighting: Lighting, slot_groups: Indices, group_count: int) -> Coverage:
-    """Measure every slot, and total each group of them, such as the faces of one object."""
-    world, size, lights = lighting.world, lighting.world.slot_count, lighting.lights
-    area, flux, luminous_flux = np.zeros((3, size))
-    together, luminous = Totals.empty(group_count), Totals.empty(group_count)
-    by_light, samples = list[Totals](), list[_Samples]()
-    for light, regions in zip(lights, lighting.regions, strict=True):
-        survey, spots = _survey_light(world, light, regions, len(lights) > 1)
-        group, totals = pick(slot_groups, survey.slots), Totals.empty(group_count)
-        totals.area, totals.flux = sum_by(group, np.array([survey.areas, survey.flux]), group_count)
-        totals.include(group, survey.lowest, survey.highest)
-        by_light.append(totals)
-        own_area, own_flux = sum_by(survey.slots, np.array([survey.areas, survey.flux]), size)
-        area, flux, luminous_flux = (
-            area + own_area,
-            flux + own_flux,
-            luminous_flux + own_flux * light.luminance,
+class _OneLight(NamedTuple):
+    # The slots that it falls on, and the lit area and the flux of each.
+    slots: Indices
+    areas: Values
+    flux: Values
+    totals: Totals
+    candidates: _Samples
+
+
+def _one_light(lighting: Lighting, number: int, slot_groups: Indices, size: int) -> _OneLight:
+    world, light, count = lighting.world, lighting.lights[number], len(lighting.lights)
+    survey, spots = _survey_light(world, light, lighting.regions[number], count > 1)
+    group, totals = pick(slot_groups, survey.slots), Totals.empty(size)
+    sums = np.array([survey.areas, survey.flux])
+    totals.area, totals.flux = sum_by(group, sums, size)
+    totals.include(group, survey.lowest, survey.highest)
+    candidates = _Samples(spots.ids, spots.middles)
+    if count > 1:
+        candidates = _candidates(world, survey, spots, group, totals, _CANDIDATES / count**2 / 4)
+    areas, flux = sum_by(survey.slots, sums, world.slot_count)
+    return _OneLight(
+        slots := where(areas > 0), pick(areas, slots), pick(flux, slots), totals, candidates
+    )
+
+
+def _light_keys(lighting: Lighting, slot_groups: Indices, size: int) -> list[bytes]:
+    common = key_of(slot_groups, size, len(lighting.lights))
+    return [
+        key_of(
+            common, key, np.array([one.power, one.blend, one.is_flat, one.luminance], np.float64)
         )
-        for sums, own in ((together, totals), (luminous, totals.times(light.luminance))):
+        for key, one in zip(lighting.keys, lighting.lights, strict=True)
+    ]
+
+
+def _measure(lighting: Lighting, slot_groups: Indices, size: int, keys: list[bytes]) -> Coverage:
+    world, lights, _ = lighting.world, lighting.lights, lighting.regions
+
+    def of_light(number: int) -> _OneLight:
+        return lighting.memo.recall(
+            keys[number], partial(_one_light, lighting, number, slot_groups, size)
+        )
+
+    def of_all() -> _Union | None:
+        _ = lighting.full, lighting.slot_areas
+        return _union(lighting, slot_groups, size) if len(lights) > 1 else None
+
+    union, each = side_by_side(of_all, lambda: lighting.map_lights(of_light, range(len(lights))))
+    area, flux, luminous_flux = np.zeros((3, world.slot_count))
+    together, luminous = Totals.empty(size), Totals.empty(size)
+    by_light = [replace(one.totals) for one in each]
+    for light, one in zip(lights, each, strict=True):
+        area[one.slots] += one.areas
+        flux[one.slots] += one.flux
+        luminous_flux[one.slots] += one.flux * light.luminance
+        for sums, own in ((together, one.totals), (luminous, one.totals.times(light.luminance))):
             sums.flux += own.flux
             sums.highest = np.maximum(sums.highest, own.highest)
-        if len(lights) > 1:
-            most = _CANDIDATES / len(lights) ** 2 / 4
-            samples.append(_candidates(world, survey, spots, group, totals, most))
-    if len(lights) == 1:
-        together, luminous = by_light[0], by_light[0].times(lights[0].luminance)
+    if union:
+        samples = join_columns([*(one.candidates for one in each), union.corners])
+        _add_extremes(lighting, slot_groups, (together, luminous), samples)
+        luminous.area = together.area = sum_by(slot_groups, area := union.areas, size)
+        luminous.overlap = together.overlap = union.overlap
+        for totals, alone in zip(by_light, union.alone, strict=True):
+            rest = totals.area - alone
+            totals.overlap = np.minimum(rest, union.overlap) * (rest > CHAIN_ERROR * totals.area)
     elif lights:
-        area, corners = _add_union(lighting, slot_groups, together, by_light)
-        _add_extremes(
-            lighting, slot_groups, (together, luminous), join_columns([*samples, corners])
-        )
-        luminous.area = together.area = sum_by(slot_groups, area, group_count)
-        luminous.overlap = together.overlap
-    whole, count = world.slot_areas, lighting.count
+        together, luminous = by_light[0], by_light[0].times(lights[0].luminance)
+    whole, count = lighting.slot_areas, lighting.count
     # A face that the beam only touches keeps a share above zero, and one with a mere sliver none.
     share = np.where(lighting.full, 1, np.clip(divide(area, whole), _TOUCHED, 1)) * (count > 0)
     irradiance, levels = (divide(some, whole) * (count > 0) for some in (flux, luminous_flux))
     return Coverage(share, count, irradiance, lighting.full, together, by_light, levels, luminous)
+
+
+def measure_coverage(lighting: Lighting, slot_groups: Indices, group_count: int) -> Coverage:
+    """Measure every slot, and total each group of them, such as the faces of one object."""
+    keys = _light_keys(lighting, slot_groups, group_count)
+    key = key_of(lighting.world.key, slot_groups, group_count, keys)
+    # A copy, since scripts are given its arrays.
+    return deepcopy(
+        lighting.memo.recall(key, partial(_measure, lighting, slot_groups, group_count, keys))
+    )

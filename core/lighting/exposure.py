@@ -1,208 +1,164 @@
 """One light on one world: the faces that it reaches, and the exact part of each.
 
-A triangle that a first look leaves in doubt is divided along every line where light can begin or
-end, and each cell gets one shadow ray.
+A triangle that a first look leaves in doubt gets a ray to its centroid. If a shadow's edge crosses
+it, it is divided into cells, and each of those gets a ray too.
 """
 
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import (
-    dot,
-    doubled_normal,
-    join,
-    join_columns,
-    pick,
-    triangle_area,
-    unit,
-    where,
-)
-from ..numerics.types import Indices, Mask
-from ..partition.bsp import Chords, Forest, Leaves, grow
-from ..partition.budgets import Budgets
+from ..numerics.arrays import dot, doubled_normal, join, pick, triangle_area, unit, where
+from ..numerics.types import Indices, Mask, Values, Vectors
 from ..partition.polygons import Polygons, locate
-from ..shadows.edges import shadow_chords
-from ..shadows.rim import Rim, drawn_in
-from ..shadows.sampling import refine
+from ..shadows.rim import drawn_in
+from .cells import Cells, cells_of
 from .first_look import FirstLook
+from .reach import GOOD_PART, Reach
 from .regions import FINE, LIT, Regions, prune
 
-# In chords, for one object.
-_LEAST_BUDGET = 512**2
-# An object has the whole budget if it has this share of the scene, and else less.
-_FULL_SHARE = 1 / 8
-_NODES_A_CHORD = 4
-# Where shadows are sampled: the cells for each patch of the whole beam, and across one patch.
-_MOST_SAMPLES, _SAMPLES_ACROSS = 3, 1.5
 
-
-class _Work(NamedTuple):
-    """Triangles of the soup that are to be divided."""
-
-    triangles: Indices
-    # Whether it needed a ray, and whether that arrived or it is settled as lit.
-    in_doubt: Mask
-    seems_lit: Mask
-
-
-class _Divided(NamedTuple):
-    """Some triangles of the soup in cells. The root of the k-th is node k."""
-
-    forest: Forest
-    leaves: Leaves
-    lit: Mask
-    # The triangles of the soup that have a lit cell too wide to be rounding error.
-    reached: Indices
+class Selection(NamedTuple):
+    slots: Indices
+    # False if shadow edges were sampled.
     is_exact: bool
+    # See FirstLook.usual_distances.
+    distances: Values
+
+
+class Shone(NamedTuple):
+    regions: Regions
+    reach: Reach
+    distances: Values
+
+    @property
+    def is_exact(self) -> bool:
+        return self.regions.is_exact
+
+    @property
+    def selection(self) -> Selection:
+        return Selection(self.regions.slots, self.is_exact, self.distances)
+
+
+class _Aims(NamedTuple):
+    """Points that get a ray, and the soup's triangles that they lie on."""
+
+    points: Vectors
+    triangles: Indices
 
 
 class Exposure(FirstLook):
-    # False once shadow edges have had to be sampled.
-    is_exact = True
+    @property
+    def _centroids(self) -> _Aims:
+        return _Aims(self.doubtful.centroids, self.doubtful.triangles)
 
-    def _shadow_chords(self, work: _Work, budgets: Budgets) -> Chords:
-        found, doubtful = [Chords.none()], where(work.in_doubt)
-        if self.shadows is not None and len(doubtful):
-            fine, blocks = pick(self.fine, pick(work.triangles, doubtful)), self.shadows.blocks
-            for some, occluders in (
-                (doubtful[~fine], blocks),
-                (doubtful[fine], blocks & ~self.fine),
-            ):
-                receivers = pick(work.triangles, some)
-                searched, own = pick(self.searched, receivers), budgets.on(some)
-                chords = shadow_chords(self.shadows, receivers, searched, occluders, own)
-                self.shadows.counters["chords"] += len(chords.start)
-                found.append(chords._replace(triangle=pick(some, chords.triangle)))
-        return join_columns(found)
+    def _middles(self, cells: Cells) -> _Aims:
+        """Only where a shadow's edge falls can a cell differ from its triangle's centroid."""
+        polygons = cells.leaves.polygons
+        tried = where(cells.in_beam & pick(cells.is_crossed, polygons.triangle))
+        triangles = pick(cells.triangles, pick(polygons.triangle, tried))
+        points = locate(self.soup.corners(triangles), pick(polygons.centres, tried))
+        return _Aims(drawn_in(self.soup, triangles, points), triangles)
 
-    def _partition(self, work: _Work, rim: Rim, exact: bool) -> tuple[Forest, Mask, Mask]:
-        """The trees; the triangles that shadow edges may cross; and those that must be sampled."""
-        most = max(self.options.resolution**2, _LEAST_BUDGET)
-        limits = most * np.minimum(self.shares / _FULL_SHARE, 1)
-        budgets = Budgets.of(self.soup.owners_of(work.triangles), limits)
-        shade = self._shadow_chords(work, budgets) if exact else Chords.none()
-        while True:
-            sampled = budgets.given_up
-            shade = shade.subset(where(~pick(sampled, shade.triangle)))
-            # The rim is followed whatever it takes.
-            nodes = np.where(budgets.count(shade.triangle) > 0, _NODES_A_CHORD * limits, np.inf)
-            growth = Budgets.of(budgets.owners, nodes)
-            forest = grow(join_columns([rim.chords, shade]), len(sampled), growth)
-            if not growth.is_over.any():
-                break
-            budgets.is_over |= growth.is_over
-        crossed = work.in_doubt & sampled
-        sampled = crossed.copy()
-        crossed[shade.triangle] = True
-        return forest, crossed, sampled
-
-    def _sample(self, work: _Work, forest: Forest, leaves: Leaves) -> Leaves:
-        assert self.shadows is not None
-        most = _MOST_SAMPLES * self.options.resolution**2 * np.minimum(2 * self.shares, 1)
-        budgets = Budgets.of(self.soup.owners_of(work.triangles), most)
-        spacing = self.patch / _SAMPLES_ACROSS
-        return refine(self.shadows, forest, leaves, work.triangles, spacing, budgets)
-
-    def _unblocked(self, triangles: Indices, cells: Polygons) -> Mask:
-        """By one ray to the middle of each."""
-        assert self.shadows is not None
-        soup, receivers = self.soup, pick(triangles, cells.triangle)
-        points = drawn_in(soup, receivers, locate(soup.corners(receivers), cells.centres))
-        return ~self.shadows.blocked(points, soup, receivers)
-
-    def _divide(self, work: _Work, tolerance: float, exact: bool) -> _Divided:
-        triangles, rim = work.triangles, Rim(self.soup, work.triangles, tolerance)
-        forest, crossed, sampled = self._partition(work, rim, exact)
-        is_divided = crossed | (forest.children[0, : len(triangles)] >= 0)
-        leaves = forest.divide(Polygons.whole(some := where(is_divided)), some)
-        lit = rim.contains(leaves.polygons.triangle, leaves.polygons.centres)
-        if (coarse := lit & pick(sampled, leaves.polygons.triangle)).any():
-            samples = self._sample(work, forest, leaves.subset(where(coarse)))
-            leaves = Leaves.joined([leaves.subset(where(~coarse)), samples])
-            lit = join([lit[~coarse], np.ones(len(samples.node), bool)])
-        # Only where a shadow's edge falls can a cell differ from its triangle's centroid.
-        lit &= pick(crossed | work.seems_lit, leaves.polygons.triangle)
-        if len(tried := where(lit & pick(crossed, leaves.polygons.triangle))):
-            lit[tried] = self._unblocked(triangles, leaves.polygons.subset(tried))
-        whole = where(work.seems_lit & ~is_divided)
-        leaves = Leaves.joined([leaves, Leaves(Polygons.whole(whole), whole, whole)])
-        lit, reached = join([lit, np.ones(len(whole), bool)]), triangles
+    def _are_clear(self, *aims: _Aims) -> list[Mask]:
+        """All in one sweep, most of whose cost is in the triangles."""
+        points, triangles = (join(list(column)) for column in zip(*aims, strict=True))
+        blocked = np.zeros(len(triangles), bool)
         if self.shadows is not None:
-            self.shadows.counters.update({"cells": len(lit), "lit cells": int(lit.sum())})
-            reached = self._reached(triangles, leaves.polygons.subset(where(lit & exact)))
-        return _Divided(forest, leaves, lit, reached, not sampled.any())
+            blocked = self.shadows.blocked(points, self.soup, triangles)
+        return np.split(~blocked, np.cumsum([len(some.triangles) for some in aims[:-1]], dtype=int))
 
-    def _reached(self, triangles: Indices, cells: Polygons) -> Indices:
-        """The triangles that have a cell wider than rounding error, or are a face of their own."""
-        soup, receivers = self.soup, pick(triangles, cells.triangle)
-        corners = soup.corners(receivers)
-        points = locate(corners, cells.centres)
+    def _lit_leaves(self, cells: Cells, seems_lit: Mask, is_clear: Mask) -> Mask:
+        """From the rays to each triangle's centroid, and to the `_middles`."""
+        own = cells.leaves.polygons.triangle
+        lit = cells.in_beam & pick(seems_lit, own)
+        lit[cells.in_beam & pick(cells.is_crossed, own)] = is_clear
+        return lit
+
+    def _reach(self, cells: Cells, seems_lit: Mask, lit: Mask, known: Indices) -> Reach:
+        """Of the lit cells and whole triangles, besides the soup's that are `known` to be lit."""
+        soup, is_wide = self.soup, np.zeros(len(self.soup), bool)
+        is_wide[known] = True
+        is_open = np.zeros(len(soup), bool)
+        is_open[self.without_slivers(cells.triangles)] = self.shadows is not None
+        is_open = pick(is_open & ~is_wide, cells.triangles)
+        parts = cells.leaves.polygons
+        parts = parts.subset(where(lit & pick(is_open, parts.triangle)))
+        whole = Polygons.whole(where(is_open & seems_lit & ~cells.is_divided))
+        if not len(parts := Polygons.joined([parts, whole])):
+            return Reach(soup.ids[is_wide], soup.ids[:0], np.empty(0))
+        corners = soup.corners(triangles := pick(cells.triangles, parts.triangle))
+        points = locate(corners, parts.centres)
         slant = np.abs(dot(unit(doubled_normal(corners)), unit(self.light.beam.rays_to(points))))
         distances = self.distances(points)
-        wide = cells.widths(corners) * slant > self.thinnest(distances) * distances
-        # A face that is itself this thin is lit if a good part of it is.
-        slots = pick(soup.slots, receivers)
-        rest = where(~wide & (cells.shares > 0.1))
-        rest = rest[~np.isin(pick(slots, rest), slots[wide])]
-        if len(rest := rest[~pick(self.plainly_lit, pick(slots, rest))]):
-            present, which = np.unique(pick(slots, rest), return_inverse=True)
-            own = where(np.isin(soup.slots, present))
-            whole = np.bincount(
-                present.searchsorted(pick(soup.slots, own)), triangle_area(soup.corners(own))
-            )
-            areas = np.bincount(
-                which, pick(cells.shares, rest) * triangle_area(pick(corners, rest))
-            )
-            wide[rest] = pick(areas > 0.1 * whole, which)
-        return receivers[wide]
+        is_wide[triangles[parts.widths(corners) * slant > self.thinnest(distances) * distances]] = (
+            True
+        )
+        thin = where(~pick(is_wide, triangles) & (parts.shares > GOOD_PART))
+        areas = pick(parts.shares, thin) * triangle_area(pick(corners, thin))
+        return Reach(soup.ids[is_wide], pick(soup.ids, pick(triangles, thin)), areas)
 
-    @cached_property
-    def lit_slots(self) -> Indices:
+    def _count(self, lit: Mask) -> None:
+        if self.shadows is not None:
+            self.shadows.counters.update({"cells": len(lit), "lit cells": int(lit.sum())})
+
+    def _selection(self, is_clear: Mask) -> Selection:
+        soup, doubtful, is_exact = self.soup, self.doubtful.triangles, True
+        slots = np.zeros(soup.world.slot_count, bool)
+        slots[pick(soup.slots, self.plainly_lit(is_clear)).astype(np.intp)] = True
+        if len(dark := where(~pick(slots, pick(soup.slots, doubtful)))):
+            triangles, seems_lit = pick(doubtful, dark), pick(is_clear, dark)
+            cells = cells_of(self, triangles, triangles, FINE)
+            lit = self._lit_leaves(cells, seems_lit, *self._are_clear(self._middles(cells)))
+            slots |= self._reach(cells, seems_lit, lit, dark[:0]).slots(soup.world)
+            is_exact = cells.is_exact
+            self._count(lit)
+        return Selection(where(slots), is_exact, self.usual_distances)
+
+    def select(self) -> Selection:
         """The slots that have a lit region. Only those that still look dark are divided."""
-        lit, look = self.plainly_lit.copy(), self.centroids
-        if len(dark := where(~pick(lit, pick(self.soup.slots, look.doubtful)))):
-            work = _Work(
-                pick(look.doubtful, dark), np.ones(len(dark), bool), pick(look.clear, dark)
-            )
-            found = self._divide(work, FINE, True)
-            self.is_exact &= found.is_exact
-            self.mark(lit, found.reached)
-        return where(lit)
+        return self._selection(*self._are_clear(self._centroids))
 
-    def regions(self, tolerance: float, exact: bool = True) -> Regions:
-        """`tolerance` is for the rim. Unless `exact`, a centroid speaks for its triangle."""
-        soup, look = self.soup, self.centroids
-        in_doubt, seems_lit = np.zeros(len(soup), bool), look.settled & ~soup.inside
-        in_doubt[look.doubtful], seems_lit[look.doubtful] = True, look.clear
-        triangles = where(in_doubt | seems_lit)
-        work = _Work(triangles, pick(in_doubt, triangles), pick(seems_lit, triangles))
-        found = self._divide(work, tolerance, exact)
-        slots = self.mark(self.plainly_lit.copy(), found.reached)
-        if not found.is_exact:
-            self.is_exact = False
-            # Samples must not contradict what a selection finds.
-            slots[:] = False
-            slots[self.lit_slots] = True
-            found.lit[:] &= pick(
-                slots, pick(soup.slots, pick(triangles, found.leaves.polygons.triangle))
-            )
+    def _regions(self, cells: Cells, seems_lit: Mask, lit: Mask, slots: Mask) -> Regions:
+        soup, triangles = self.soup, cells.triangles
         # A triangle that was not divided and has no leaf is dark.
-        forest, nodes = prune(found.forest, found.leaves.node, found.lit)
-        roots, whole = nodes[: len(triangles)], look.settled & soup.inside
+        undivided = where(seems_lit & ~cells.is_divided)
+        leaves = cells.leaves
+        forest, nodes = prune(
+            cells.forest, join([leaves.node, undivided]), join([lit, np.ones(len(undivided), bool)])
+        )
+        roots, whole = nodes[: len(triangles)], self.settled & soup.inside
         whole[triangles[roots == LIT]] = True
-        partial, cells = where(roots > LIT), found.leaves.polygons
-        cells = cells.subset(where(found.lit & (pick(roots, cells.triangle) > LIT)))
-        ids = pick(soup.ids, triangles)
-        cells = replace(cells, triangle=pick(ids, cells.triangle))
+        partial, ids, parts = where(roots > LIT), pick(soup.ids, triangles), leaves.polygons
+        parts = parts.subset(where(lit & (pick(roots, parts.triangle) > LIT)))
+        parts = replace(parts, triangle=pick(ids, parts.triangle))
         return Regions(
             soup.ids[whole],
             pick(ids, partial),
             pick(roots, partial),
             forest,
-            cells,
+            parts,
             where(slots),
-            found.is_exact,
+            cells.is_exact,
         )
+
+    def shine(self, tolerance: float, exact: bool = True) -> Shone:
+        """`tolerance` is for the rim. Unless `exact`, a centroid speaks for its triangle."""
+        soup, doubtful = self.soup, self.doubtful.triangles
+        seems_lit = self.settled & ~soup.inside
+        seems_lit[doubtful] = True
+        cells = cells_of(self, where(seems_lit), doubtful if exact else doubtful[:0], tolerance)
+        seems_lit[doubtful], is_clear = self._are_clear(self._centroids, self._middles(cells))
+        centroids, seems_lit = seems_lit[doubtful], pick(seems_lit, cells.triangles)
+        lit = self._lit_leaves(cells, seems_lit, is_clear)
+        reach = self._reach(cells, seems_lit, lit, self.plainly_lit(centroids))
+        slots = reach.slots(soup.world)
+        if not cells.is_exact:
+            # Samples must not contradict what a selection finds.
+            slots[:] = False
+            slots[self._selection(centroids).slots] = True
+            counts = pick(slots, pick(soup.slots, cells.triangles))
+            lit, seems_lit = lit & pick(counts, cells.leaves.polygons.triangle), seems_lit & counts
+        self._count(lit)
+        return Shone(self._regions(cells, seems_lit, lit, slots), reach, self.usual_distances)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..intersect.triangle_plane import level_lines
 from ..numerics.arrays import (
     divide,
     dot,
@@ -19,7 +20,6 @@ from ..numerics.arrays import (
     where,
 )
 from ..numerics.types import Corners, Values, Weights
-from ..shadows.edges import level_lines
 from .light import Light
 from .outline import Borders
 from .regions import Regions

@@ -1,9 +1,7 @@
-"""One light on one world, as far as it can be known without dividing any triangle.
-
-A triangle is settled without rays if it can be. If not, it gets one ray, to its centroid.
-"""
+"""One light on one world, as far as it can be known with no division and no ray."""
 
 import math
+from collections import Counter
 from functools import cached_property
 from typing import NamedTuple
 
@@ -30,7 +28,6 @@ from ..numerics.parallel import map_chunks
 from ..numerics.tolerances import FORMULA_ERROR, TINY, TURN_ERROR
 from ..numerics.types import Indices, Mask, Values, Vectors
 from ..shadows.occlusion import Shadows
-from ..shadows.walls import behind_walls
 from .light import Light, Options
 
 # Light at a flatter angle than this, in radians, only grazes a face.
@@ -54,22 +51,29 @@ _SURELY_WIDE = 1 / 50
 _TIP = 1e3
 
 
-class Centroids(NamedTuple):
-    # Of the soup: those whose part in the beam is all lit.
-    settled: Mask
-    # The triangles that needed a ray, whether it arrived, and their length and width in radians.
-    doubtful: Indices
-    clear: Mask
+class Doubtful(NamedTuple):
+    """The receivers that are not settled."""
+
+    triangles: Indices
+    # Of the part of each that is in the beam.
+    centroids: Vectors
+    # Their length and width in radians.
     spans: Values
     widths: Values
 
 
 class FirstLook:
-    def __init__(self, world: World, light: Light, options: Options, limit: float) -> None:
+    def __init__(
+        self,
+        world: World,
+        light: Light,
+        options: Options,
+        limit: float,
+        counters: Counter[str] | None = None,
+    ) -> None:
         self.light, self.options = light, options
         occluders = light.occluders & options.shadows
         wanted = (light.receivers & (world.first_slot >= 0)) | occluders
-        wanted &= ~behind_walls(world, light.beam, occluders, light.passes)
         self.soup = soup = gather(
             world, light.beam, wanted, light.name, limit, bool(occluders.any())
         )
@@ -78,7 +82,9 @@ class FirstLook:
         if occluders.any():
             blocks = soup.opaque(occluders, light.passes)
             blocks[underfoot] = self._asked[underfoot] = False
-            self.shadows = Shadows(light.beam, soup, blocks)
+            self.shadows = Shadows(
+                light.beam, soup, blocks, Counter() if counters is None else counters
+            )
         elif len(underfoot):
             # Whether the tip of the beam pokes through is only rounding.
             places, numbers = soup.on_edge(underfoot := underfoot[self._asked[underfoot]])
@@ -103,17 +109,16 @@ class FirstLook:
         return -dot(unit(doubled_normal(corners)), unit(self.light.beam.rays_to(corners[0])))
 
     @cached_property
-    def usual_distance(self) -> float:
-        """From the apex to the nearest placement that the beam falls on, as a mean over that."""
-        counts = self.soup.counts
+    def usual_distances(self) -> Values:
+        """For each placement: from the apex to it, as a mean, if the beam falls on it."""
+        counts, found = self.soup.counts, np.full(len(self.soup.counts), np.inf)
         asked = where((counts > 0) & self.light.receivers & (self.soup.world.first_slot >= 0))
-        if not len(asked):
-            return math.inf
         few = np.minimum(pick(counts, asked), _TO_GAUGE_DISTANCE)
         own, step = expand(0 * asked, few)
         chosen = pick(counts.cumsum() - counts, asked)[own] + step * (counts[asked] // few)[own]
         distances = length(self.soup.corners(chosen).mean(axis=0))
-        return float((np.bincount(own, distances) / few).min())
+        found[asked] = np.bincount(own, distances) / few
+        return found
 
     @cached_property
     def _entered(self) -> Mask:
@@ -140,13 +145,18 @@ class FirstLook:
         return triangles[on_surface & slight]
 
     @cached_property
-    def centroids(self) -> Centroids:
-        """Settle what can be settled, and cast a ray to the centroid of each of the others."""
-        soup, entered = self.soup, self._entered
-        if self.shadows is None or not entered.any():
-            return Centroids(entered, where(entered[:0]), entered[:0], np.empty(0), np.empty(0))
-        lit, dark = self.shadows.settled
-        some = where(entered & ~lit & ~dark)
+    def settled(self) -> Mask:
+        """The receivers whose part in the beam is plainly all lit."""
+        if self.shadows is None or not self._entered.any():
+            return self._entered
+        return self._entered & self.shadows.settled.lit
+
+    @cached_property
+    def doubtful(self) -> Doubtful:
+        soup, some = self.soup, where(self._entered & ~self.settled)
+        if self.shadows is None or not len(some):
+            return Doubtful(some, np.empty((3, 0)), np.empty(0), np.empty(0))
+        some = some[~pick(self.shadows.settled.dark, some)]
         corners = soup.corners(some)
         normals, points = doubled_normal(corners), (corners[0] + corners[1] + corners[2]) / 3
         places, numbers = soup.on_edge(some)
@@ -156,10 +166,7 @@ class FirstLook:
         some, points, corners = pick(some, kept), pick(points, kept), pick(corners, kept)
         distances = self.distances(points)
         spans = length(corners.max(axis=0) - corners.min(axis=0))
-        clear = ~self.shadows.blocked(points, soup, some)
-        return Centroids(
-            lit & entered, some, clear, spans / distances, pick(facing, kept) / (spans * distances)
-        )
+        return Doubtful(some, points, spans / distances, pick(facing, kept) / (spans * distances))
 
     def distances(self, points: Vectors) -> Values:
         assert self.shadows is not None
@@ -171,27 +178,22 @@ class FirstLook:
             _THINNEST + 2 * self.soup.most_noise / distances, _SURELY_WIDE * self.patch
         )
 
-    def mark(self, slots: Mask, triangles: Indices) -> Mask:
-        if self.shadows is not None:
-            triangles = triangles[pick(self._counted, triangles)]
-        slots[pick(self.soup.slots, triangles).astype(np.intp)] = True
-        return slots
+    def without_slivers(self, triangles: Indices) -> Indices:
+        if self.shadows is None or not len(self._slivers):
+            return triangles
+        return triangles[~np.isin(triangles, self._slivers, kind="table")]
 
-    @cached_property
-    def _counted(self) -> Mask:
-        counted = np.ones(len(self.soup), bool)
-        counted[self._slivers] = False
-        return counted
-
-    @cached_property
-    def plainly_lit(self) -> Mask:
-        """The slots that need no dividing to be found lit."""
-        slots = np.zeros(self.soup.world.slot_count, bool)
+    def plainly_lit(self, is_clear: Mask) -> Indices:
+        """The triangles that need no dividing to be found lit, given the doubtful ones' rays."""
         if self.shadows is None:
-            return self.mark(slots, self.receivers)
-        look = self.centroids
-        wide = look.widths > _SURELY_WIDE * self.patch
-        return self.mark(self.mark(slots, where(look.settled)), look.doubtful[look.clear & wide])
+            return self.receivers
+        found, look = self.settled.copy(), self.doubtful
+        found[look.triangles[is_clear & (look.widths > _SURELY_WIDE * self.patch)]] = True
+        return self.without_slivers(where(found))
+
+    @cached_property
+    def dense(self) -> Mask:
+        return self.soup.among(self.soup.counts > _DENSE)
 
     @cached_property
     def fine(self) -> Mask:
@@ -199,11 +201,10 @@ class FirstLook:
 
         Their shadows on each other are sampled at centroids, where the errors cancel.
         """
-        soup, look = self.soup, self.centroids
-        fine = soup.among(soup.counts > _DENSE)
+        soup, look, fine = self.soup, self.doubtful, self.dense.copy()
         if self.shadows is None or not (fine & self._asked).any():
             return fine & self._asked
-        fine[look.doubtful[look.widths > self.patch]] = False
+        fine[look.triangles[look.widths > self.patch]] = False
         lit, dark = self.shadows.settled
         corners = soup.corners(others := where(fine & ~(self._asked | lit | dark)))
         points, spans = corners.mean(axis=0), length(np.ptp(corners, axis=0))
@@ -231,18 +232,10 @@ class FirstLook:
     def searched(self) -> Mask:
         """The triangles to search for surfaces that pass through them.
 
-        On a small one, such a surface makes a difference only if the light changes beside it.
+        On one that is thinner than half a patch, such a surface is left to the rays.
         """
-        soup, look = self.soup, self.centroids
-        searched = np.zeros(len(soup), bool)
-        ranks = ranks_in(soup.owners_of(look.doubtful), -look.spans)
-        searched[look.doubtful[ranks < _ALWAYS_SEARCHED]] = True
-        if ranks.max(initial=0) >= _ALWAYS_SEARCHED:
-            numbers, seen = (
-                pick(soup.triangles, look.doubtful),
-                np.zeros((2, soup.vertices.shape[1]), bool),
-            )
-            seen[look.clear.astype(np.intp), numbers] = True
-            changes = pick(seen[0] & seen[1], numbers).any(axis=0)
-            searched[look.doubtful[changes & (look.widths > self.patch / 2)]] = True
+        look, searched = self.doubtful, np.zeros(len(self.soup), bool)
+        is_large = look.widths > self.patch / 2
+        ranks = ranks_in(pick(self.soup.owners, look.triangles), -look.spans)
+        searched[look.triangles[is_large | (ranks < _ALWAYS_SEARCHED)]] = True
         return searched

@@ -9,7 +9,6 @@ from ..numerics.arrays import divide, join, length, pick, sum_by, where
 from ..numerics.types import Indices, Mask, Places, Values
 from ..partition.polygons import Polygons, locate
 from .coverage import lit_areas
-from .exposure import Exposure
 from .light import Light
 from .lighting import Lighting
 from .outline import Borders, borders
@@ -54,9 +53,7 @@ class Parting:
         for step in steps:
             own = takers & np.where(within, step == steps[0], tolerances == step)
             wider = replace(light, beam=light.beam.widened(_MARGIN * step), receivers=own)
-            exposure = Exposure(world, wider, lighting.options, lighting.limit)
-            found.append(exposure.regions(step))
-            lighting.take_note(exposure)
+            found.append(lighting.regions_of(wider, step))
         return found
 
     def _is_left_over(self, cells: Polygons) -> Mask:

@@ -123,8 +123,10 @@ class Soup:
         """How many triangles each placement has here."""
         return np.diff(self.ids.searchsorted(self.world.first_id), append=len(self))
 
-    def owners_of(self, index: Indices) -> Indices:
-        return pick(self.world.owners, self.world.placement_of(pick(self.ids, index)))
+    @cached_property
+    def owners(self) -> Indices:
+        """For each triangle; see World."""
+        return self.world.owners.astype(np.int32).repeat(self.counts)
 
     def among(self, placements: Indices) -> Mask:
         """Which triangles belong to the placements marked True."""

@@ -15,6 +15,7 @@ from ..numerics.arrays import (
     join,
     length,
     pick,
+    position_keys,
     run_starts,
     runs,
     sum_by,
@@ -23,6 +24,7 @@ from ..numerics.arrays import (
     unit,
     where,
 )
+from ..numerics.memo import key_of
 from ..numerics.parallel import map_chunks
 from ..numerics.tolerances import TINY
 from ..numerics.types import (
@@ -70,6 +72,11 @@ class Shape:
         if not self.positions.size:
             return np.zeros((2, 3))
         return np.array([self.positions.min(axis=1), self.positions.max(axis=1)], np.float64)
+
+    @cached_property
+    def key(self) -> bytes:
+        """Of all that light depends on."""
+        return key_of(self.positions, self.triangles, self.clear)
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -137,6 +144,19 @@ class World:
         """For each placement, a number that those share whose answers go in the same slots."""
         return np.unique(self.first_slot, return_inverse=True)[1]
 
+    @cached_property
+    def placement_keys(self) -> Indices:
+        """Equal, in any world, for the same shape in the same place."""
+        keys = [shape.key[:8] for shape in self.shapes]
+        halves = np.frombuffer(b"".join(keys), np.uint32).reshape(-1, 2)[self.shape_of]
+        return position_keys(np.vstack([halves.T, self.matrices.reshape(-1, 16).T]))
+
+    @cached_property
+    def key(self) -> bytes:
+        """Of all of it, with its order and its slots."""
+        faces = (shape.polygons if shape.faces is None else shape.faces for shape in self.shapes)
+        return key_of(self.placement_keys, self.shape_of, self.first_slot, self.slot_count, *faces)
+
     def placement_of(self, ids: Indices) -> Indices:
         return self.first_id.searchsorted(ids, "right") - 1
 
@@ -185,10 +205,15 @@ class World:
         distinct, which = np.unique(ids, return_inverse=True)
         return Found(pick(self.slots_of(distinct), which), pick(self.triangles_of(distinct), which))
 
+    def ids_of(self, placements: Indices) -> Indices:
+        """Of all their triangles. Each must have some."""
+        return expand(
+            pick(self.first_id, placements), pick(self.triangle_counts, placements)
+        ).second
+
     def asked_ids(self) -> Indices:
         """Of all triangles that were asked about."""
-        asked = where((self.first_slot >= 0) & (self.triangle_counts > 0))
-        return expand(pick(self.first_id, asked), pick(self.triangle_counts, asked)).second
+        return self.ids_of(where((self.first_slot >= 0) & (self.triangle_counts > 0)))
 
     @cached_property
     def slot_areas(self) -> Values:
@@ -209,12 +234,14 @@ class Found(NamedTuple):
 
 def _areas(shape: Shape, matrices: Matrices, slots: Indices) -> Iterator[tuple[int, Values]]:
     """For each first slot, the area of each triangle, summed over the placements that share it."""
-    # Placements that differ only by a turn have the same areas, and a forest has many.
     stretch = matrices.transpose(0, 2, 1) @ matrices
     scale = np.maximum(np.trace(stretch, axis1=1, axis2=2) / 3, TINY)
-    form = np.round(stretch.reshape(-1, 9) / scale[:, None], 5) + 0.0
-    _, first, kind = np.unique(np.column_stack([slots, form]), True, True, axis=0)
-    for placement, total in zip(first, np.bincount(kind.ravel(), scale), strict=True):
+    # Placements that differ only by a turn have the same areas, and a forest has many.
+    form = np.round(stretch.reshape(-1, 9) / scale[:, None], 5)
+    first = kind = np.zeros(1, np.intp)
+    if len(slots) > 1:
+        _, first, kind = np.unique(position_keys(np.vstack([slots, form.T])), True, True)
+    for placement, total in zip(first, np.bincount(kind, scale), strict=True):
         vertices = transform(matrices[placement], shape.positions.astype(np.float64))
         parts = map_chunks(
             partial(_some_areas, Mesh(vertices, shape.triangles)), shape.triangles.shape[1]

@@ -2,9 +2,9 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -15,7 +15,6 @@ Result = TypeVar("Result")
 CHUNK = 65_536
 # Past this many, threads mostly wait for the GIL.
 _MOST_WORKERS = 4
-_NAME = "conecast"
 
 # glibc gives freed memory back to the system, only to fault it in again for the next chunk, unless
 # it has seen a larger block freed. This one is never touched, so it costs nothing anywhere.
@@ -27,12 +26,44 @@ def worker_count() -> int:
     return min(usable or 1, _MOST_WORKERS)
 
 
+# One for each core that no thread of ours is using.
+_idle = threading.Semaphore(worker_count() - 1)
+
+
 def map_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    workers = min(worker_count(), len(items))
-    if workers < 2 or threading.current_thread().name.startswith(_NAME):
-        return [work(item) for item in items]
-    with ThreadPoolExecutor(workers, _NAME) as pool:
-        return list(pool.map(work, items))
+    """In this thread, helped by another whenever a core is idle. So calls may be nested."""
+    waiting, results = deque(enumerate(items)), dict[int, Result]()
+    helpers, errors = list[threading.Thread](), list[BaseException]()
+
+    def take_turns(is_helper: bool) -> None:
+        while not errors:
+            try:
+                number, item = waiting.popleft()
+            except IndexError:
+                break
+            try:
+                while len(helpers) < len(waiting) * (not is_helper) and _idle.acquire(False):
+                    helpers.append(threading.Thread(target=take_turns, args=[True]))
+                    helpers[-1].start()
+                results[number] = work(item)
+            except BaseException as error:
+                errors.append(error)
+        if is_helper or helpers:
+            _idle.release()
+
+    take_turns(False)
+    for helper in helpers:
+        helper.join()
+    if helpers:
+        _idle.acquire()
+    if errors:
+        raise errors[0]
+    return [results[number] for number in range(len(items))]
+
+
+def side_by_side(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+    one, other = map_parallel(lambda work: work(), [first, second])
+    return cast(Item, one), cast(Result, other)
 
 
 def map_chunks(work: Callable[[slice], Result], count: int, size: int = CHUNK) -> list[Result]:

@@ -171,6 +171,13 @@ def grow(chords: Chords, roots: int, budgets: Budgets | None = None) -> Forest:
     return forest
 
 
+def inside_range(start: Weights, end: Weights) -> Interval:
+    """Where a segment's homogeneous weights are all positive, if each is so at one end."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = start / (start - end)
+    return Interval(np.where(start < 0, t, 0).max(axis=0), np.where(end < 0, t, 1).min(axis=0))
+
+
 def clip_chords(
     triangle: Indices, start: Weights, end: Weights, limits: Interval | None = None
 ) -> Chords:
@@ -178,9 +185,7 @@ def clip_chords(
 
     Those that only run along a side are left out. `limits` is the range of each to start from.
     """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        t = start / (start - end)
-    low, high = np.where(start < 0, t, 0).max(axis=0), np.where(end < 0, t, 1).min(axis=0)
+    low, high = inside_range(start, end)
     if limits is not None:
         low, high = np.maximum(low, limits.low), np.minimum(high, limits.high)
     kept = where((low < high) & ((start > 0) | (end > 0)).all(axis=0))

@@ -21,7 +21,7 @@ _MOST_PARTS = 3
 _PULL = np.float32(2)
 
 
-def _on_border(vertices: Triangles, count: int) -> Mask:
+def on_border(vertices: Triangles, count: int) -> Mask:
     """A mask of the vertices on an edge which no other triangle cancels.
 
     Round a vertex with no such edge, each neighbour is once ahead and once behind. So random marks
@@ -35,7 +35,7 @@ def _on_border(vertices: Triangles, count: int) -> Mask:
 
 def border_edges(vertices: Triangles, count: int) -> Edges:
     """These triangles' border edges (2 ends, n), and a few that cancel."""
-    loose = _on_border(vertices, count)
+    loose = on_border(vertices, count)
     a, b, c = pick(loose, vertices)
     starts = pick(vertices, where((a & (b | c)) | (b & c)))
     ends = np.roll(starts, -1, axis=0)

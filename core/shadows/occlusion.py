@@ -7,7 +7,7 @@ for faces that coincide, as far as single precision can tell: they do not shade 
 import math
 from collections import Counter
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -20,7 +20,6 @@ from ..numerics.arrays import (
     divide,
     dot,
     doubled_normal,
-    join,
     length,
     pick,
     unit,
@@ -108,18 +107,22 @@ class Shadows:
     def _sure_inverse_depth(pairs: Candidates, ceiling: Values | None) -> Values:
         return pairs.least if ceiling is None else pairs.least * (pairs.most < ceiling[pairs.ray])
 
-    def _tie(self, inverse_depth: Values, lit_soup: Soup) -> Values:
+    def tie(self, inverse_depth: Values, lit_soup: Soup | None = None) -> Values:
         """The share by which a coincident face can seem nearer, down to a glancing light."""
-        noise = self.soup.most_noise + lit_soup.most_noise
+        noise = self.soup.most_noise + (self.soup if lit_soup is None else lit_soup).most_noise
         return np.minimum(100 * noise * inverse_depth + CHAIN_ERROR, _WIDEST_TIE)
 
-    def _behind_large_faces(self) -> Mask:
-        large = []
+    def wider_than(self, size: float) -> Mask:
+        """The triangles that are, and higher too, in a view at distance 1."""
+        found = np.zeros(len(self.soup), bool)
         for view in map(self.panorama.view, range(len(self.panorama.faces))):
             left, right, bottom, top, _ = view.bounds
-            large.append(view.numbers(where(np.minimum(right - left, top - bottom) > _LARGE)))
-        some = np.unique(join(large))
-        hiders = hiders_among(self.soup, some[pick(self.blocks, some)], self.images, self.images)
+            found[view.numbers(where(np.minimum(right - left, top - bottom) > size))] = True
+        return found
+
+    def _behind_large_faces(self) -> Mask:
+        large = where(self.wider_than(_LARGE) & self.blocks)
+        hiders = hiders_among(self.soup, large, self.images, self.images)
         if not len(hiders.sides):
             return np.zeros(len(self.soup), bool)
         a, b, c = pick(hiders.bits(self.images), self.soup.triangles)
@@ -130,12 +133,13 @@ class Shadows:
         """Masks of the soup's triangles whose part in the beam is plainly lit, or plainly dark."""
         soup, panorama = self.soup, self.panorama
         lit, dark = np.zeros(len(soup), bool), self._behind_large_faces()
-        tie = partial(self._tie, lit_soup=soup)
         whole = self.blocks & soup.inside if self.beam.starts_late else self.blocks
         is_circle = self.beam.is_round and len(panorama.faces) == 1
         radius = panorama.faces[0].right if is_circle else math.inf
         for view in map(panorama.view, range(len(panorama.faces))):
-            found = settle(view, view.of_members(self.blocks), view.of_members(whole), radius, tie)
+            found = settle(
+                view, view.of_members(self.blocks), view.of_members(whole), radius, self.tie
+            )
             lit[view.numbers(found.lit)] = dark[view.numbers(found.dark)] = True
         return Settled(lit, dark)
 
@@ -163,7 +167,7 @@ class Shadows:
 
         def shade(tile: Tile) -> None:
             floor, ceiling = tile.scale.copy(), self._ceiling(tile, points)
-            sure, itself = floor * (1 + self._tie(floor, lit_soup)), pick(own, tile.numbers)
+            sure, itself = floor * (1 + self.tie(floor, lit_soup)), pick(own, tile.numbers)
 
             for pairs in tile.candidates(floor):
                 other = pairs.triangle != pick(itself, pairs.ray)

@@ -6,11 +6,13 @@ far from the origin.
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.arrays import EPS, dot, frame_about, inverse, length, magnitude, pick, unit, where
+from ..numerics.memo import key_of
 from ..numerics.types import (
     Array,
     Contact,
@@ -107,6 +109,12 @@ class Beam:
         x, y, z = split_matrix(matrix).to_local
         rows = [(x, -right), (-x, left), (y, -top), (-y, bottom), (-z, near), (z, -far)]
         return replace(cls.of_direction(matrix), planes=_unit_planes(rows), starts_late=True)
+
+    @cached_property
+    def key(self) -> bytes:
+        flags = self.starts_late, self.is_parallel, self.is_round
+        sizes = np.array([self.half_angle, self.reach])
+        return key_of(self.apex, self.to_local, self.planes, sizes, *map(bool, flags))
 
     @property
     def near_cap(self) -> Array:

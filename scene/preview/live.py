@@ -11,8 +11,9 @@ from ...core.lighting.coverage import lit_areas
 from ...core.lighting.exposure import Exposure
 from ...core.lighting.field import irradiance_field
 from ...core.lighting.light import Light, Options
+from ...core.lighting.lighting import Lighting
 from ...core.lighting.outline import Borders, lit_rim
-from ...core.lighting.regions import Overlay, Regions
+from ...core.lighting.regions import FINE, Overlay, Regions
 from ...core.lighting.tiles import cell_tiles, whole_tiles
 from ...core.meshes.world import World
 from ...core.numerics.arrays import join_columns, pick, where
@@ -20,6 +21,7 @@ from ..common.errors import counted
 from ..common.guard import limited
 from ..common.palette import Style
 from ..queries.painting import flat_scale, lights_in, most_lights, paint_field, shown_style
+from ..queries.query import MEMO
 from ..read.choice import chosen_sources
 from ..read.layout import Layout
 from ..read.mesh_cache import MeshCache
@@ -52,10 +54,11 @@ def _light_state(light: Light) -> bytes:
 
 
 def _shine(world: World, light: Light, options: Options, detail: Detail, limit: int) -> _Shone:
-    exposure = Exposure(
-        world, light, replace(options, shadows=False) if detail == Detail.CONE else options, limit
-    )
-    regions = exposure.regions(_TOLERANCE, detail == Detail.FULL)
+    if detail == Detail.FULL:
+        regions = Lighting(world, [], options, limit, memo=MEMO).regions_of(light, FINE)
+    else:
+        options = replace(options, shadows=detail == Detail.DRAFT)
+        regions = Exposure(world, light, options, limit).shine(_TOLERANCE, False).regions
     return _Shone(regions, lit_rim(world, light.beam, regions.cells, _TOLERANCE))
 
 

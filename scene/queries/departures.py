@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from ...core.casting.fan import fan_directions
 from ...core.lighting.light import Light
 from ...core.lighting.lighting import Lighting
 from ...core.meshes.soup import gather
+from ...core.meshes.world import World
 from ...core.numerics.arrays import length, pick, where
+from ...core.numerics.memo import Memo, key_of
 from ...core.numerics.types import Indices, Mesh
 from ...core.solids.beam import Beam
 from ..common.errors import quoted
@@ -63,7 +66,20 @@ def _unlike_cycles(snapshot: Snapshot, sources: list[Source], lighting: Lighting
     return [Notice(Kind.ROUGH, text)] * bool(found)
 
 
-def _enclosure(snapshot: Snapshot, light: Light, lit_slots: Indices) -> str | None:
+def _shuts_in(world: World, light: Light, placement: int, others: Indices) -> bool:
+    """Whether it is nearly all round the light, and keeps that from one of the `others`."""
+    apex, only = light.beam.apex, np.arange(len(world.shape_of)) == placement
+    soup = gather(world, Beam.of_point(apex), only, light.name, np.inf)
+    mesh = Mesh(soup.vertices, soup.triangles[:, soup.opaque(only, light.passes)])
+    aims = pick(world.corners, others).reshape(3, -1) - apex[:, None]
+    ways = np.hstack([_EVERYWHERE, np.where(aims.any(axis=0), aims, 1)])
+    t = first_hits(mesh, np.zeros((3, 1)), ways, np.full(ways.shape[1], np.inf)).t
+    everywhere, aimed = np.split(t, [_EVERYWHERE.shape[1]])
+    shut_off = (aimed < 0.999).reshape(8, -1).mean(axis=0).max()
+    return bool(min(np.isfinite(everywhere).mean(), shut_off) >= _ENCLOSED)
+
+
+def _enclosure(snapshot: Snapshot, light: Light, lit_slots: Indices, memo: Memo) -> str | None:
     """The object round a light that keeps it from one of the other targets."""
     world, apex, targets = snapshot.world, light.beam.apex[:, None], list(snapshot.targets)
     is_dark = np.bincount(pick(snapshot.slot_targets, lit_slots), minlength=len(targets)) == 0
@@ -78,21 +94,15 @@ def _enclosure(snapshot: Snapshot, light: Light, lit_slots: Indices) -> str | No
     asked, numbers = asked[first][is_dark[numbers]], numbers[is_dark[numbers]]
     smallest_first = where(around)[length(np.ptp(corners[..., around], axis=1)).argsort()]
     for placement in smallest_first[:_MOST_ENCLOSURES]:
-        owner, only = snapshot.group_at(placement).owner, np.arange(len(around)) == placement
+        owner = snapshot.group_at(placement).owner
         others = asked[numbers != (targets.index(owner) if owner in snapshot.targets else -1)]
         # What is inside with the light is dark for some other reason.
         low, high = corners[..., placement].min(axis=1), corners[..., placement].max(axis=1)
         middles = pick(corners, others).mean(axis=1).T
         if not len(others := others[((middles < low) | (middles > high)).any(axis=1)]):
             continue
-        soup = gather(world, Beam.of_point(apex[:, 0]), only, light.name, np.inf)
-        mesh = Mesh(soup.vertices, soup.triangles[:, soup.opaque(only, light.passes)])
-        aims = pick(corners, others).reshape(3, -1)
-        ways = np.hstack([_EVERYWHERE, np.where(aims.any(axis=0), aims, 1)])
-        t = first_hits(mesh, np.zeros((3, 1)), ways, np.full(ways.shape[1], np.inf)).t
-        everywhere, aimed = np.split(t, [_EVERYWHERE.shape[1]])
-        shut_off = (aimed < 0.999).reshape(8, -1).mean(axis=0).max()
-        if min(np.isfinite(everywhere).mean(), shut_off) >= _ENCLOSED:
+        key = key_of(world.key, apex, light.passes, placement, others)
+        if memo.recall(key, partial(_shuts_in, world, light, placement, others)):
             return str(owner.name)
     return None
 
@@ -100,7 +110,7 @@ def _enclosure(snapshot: Snapshot, light: Light, lit_slots: Indices) -> str | No
 def departures(snapshot: Snapshot, sources: list[Source], lighting: Lighting) -> list[Notice]:
     shut_in: dict[str, list[str]] = defaultdict(list)
     for light, slots in zip(lighting.lights, lighting.lit_slots, strict=True):
-        if name := _enclosure(snapshot, light, slots):
+        if name := _enclosure(snapshot, light, slots, lighting.memo):
             shut_in[name].append(light.name)
     notices = [
         Notice(

@@ -54,7 +54,7 @@ def find_lit(
 
 def large_and_partly_lit(query: Query) -> list[str]:
     """The objects on which one colour for each face misleads."""
-    areas = query.snapshot.world.slot_areas
+    areas = query.lighting.slot_areas
     if (large := areas > areas.sum() / 50).any():
         large &= ~query.meeting("FULL") & (query.counts > 0)
     return [

@@ -143,7 +143,7 @@ def shown_doubts(surface: SurfaceFigures, uncertainty: SurfaceFigures) -> Surfac
 
 def _of_object(query: Query, group: int, target: Target, reached: list[Mask]) -> ObjectMeasure:
     coverage, efficacy = query.coverage, query.options.efficacy
-    areas, counts = query.snapshot.world.slot_areas[target.slots], target.on_faces(query.counts)
+    areas, counts = query.lighting.slot_areas[target.slots], target.on_faces(query.counts)
     area, faces = float(areas.sum()), [target.on_faces(own) for own in reached]
 
     def figures(of: Coverage) -> list[Figures]:

@@ -9,15 +9,17 @@ import numpy as np
 
 from ...core.lighting.coverage import Coverage, measure_coverage
 from ...core.lighting.light import Options
-from ...core.lighting.lighting import Lighting
+from ...core.lighting.lighting import MOST_KEPT, Lighting
 from ...core.meshes.world import Shape
 from ...core.numerics.arrays import where
+from ...core.numerics.memo import Memo
 from ...core.numerics.types import Indices, Mask
 from ..common.errors import CAMERAS, ConecastError, counted, quoted
 from ..common.guard import Answer, Job, limited, progress
 from ..common.notices import Kind, Notice, ranked
 from ..cycles.renderer import Renderer, renderer_for
 from ..cycles.surfaces import Baked, bake_surfaces
+from ..read.base_faces import forget
 from ..read.layout import current_layout
 from ..read.omissions import omissions
 from ..read.shining import Sources, read_sources, untrue_scale
@@ -28,6 +30,14 @@ from .departures import departures
 
 # An allowance for single precision, in which Blender keeps the options.
 _NEARLY = 1 - 1e-6
+# All queries and the preview share their work through this.
+MEMO = Memo(MOST_KEPT)
+
+
+def forget_work() -> None:
+    """Only to free its memory, or to time a first query: none of it can go stale."""
+    MEMO.clear()
+    forget()
 
 
 class Query:
@@ -173,7 +183,7 @@ def ask(
         left_out = omissions(layout, objects if with_cycles else None) if options.shadows else []
         notices += snapshot.notices + left_out
         with progress(0 if with_cycles else len(shining)) as report:
-            lighting = Lighting(snapshot.world, lights, options, limit, report)
+            lighting = Lighting(snapshot.world, lights, options, limit, report, MEMO)
             query = Query(snapshot, shining, lighting, notices)
             if with_cycles:
                 query.baked = yield from bake_surfaces(

@@ -31,6 +31,7 @@ _WITH_SETTINGS = (
     *(types.Material, types.Light, types.World, types.Camera, types.Texture),
     *(types.ParticleSettings, types.Volume),
 )
+_PLAIN = str, int, float, type(None)
 _DEEPEST = 4
 
 
@@ -90,7 +91,7 @@ class Contents:
 
     def of(self, value: Any, depth: int = 0) -> Any:
         """Something plain, which is equal for as long as the settings are."""
-        if isinstance(value, str | int | float | None):
+        if isinstance(value, _PLAIN):
             return value
         if isinstance(value, types.ID):
             if (block := value.original) not in self._blocks:

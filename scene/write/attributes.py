@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.numerics.types import Array
 from ..common.errors import ConecastError
-from ..read.meshes import on_corners
+from ..read.meshes import on_corners, read_array
 
 COLOR, SHARE, COUNT, IRRADIANCE = (
     "Conecast",
@@ -57,15 +57,24 @@ def keeping_active(mesh: bpy.types.Mesh) -> Iterator[None]:
 
 def write_attribute(mesh: bpy.types.Mesh, name: str, data_type: str, values: Array) -> None:
     """Store one value for each face."""
-    if name not in mesh.attributes:
+    if is_new := name not in mesh.attributes:
         with keeping_active(mesh):
             mesh.attributes.new(name, data_type, _domain(data_type))
     is_color = data_type == "FLOAT_COLOR"
     if not mesh.is_editmode:
         values = values.astype(np.int32 if data_type == "INT" else np.float32)
         values = on_corners(mesh, values) if is_color else values
-        mesh.attributes[name].data.foreach_set("color" if is_color else "value", values.ravel())
-        mesh.update_tag()
+        data, (field, width) = (
+            mesh.attributes[name].data,
+            ("color", 4) if is_color else ("value", 1),
+        )
+        # A write has Blender run the mesh's modifiers again.
+        if (
+            is_new
+            or read_array(data, field, values.dtype.type, width).tobytes() != values.tobytes()
+        ):
+            data.foreach_set(field, values.ravel())
+            mesh.update_tag()
         return
     edited = bmesh.from_edit_mesh(mesh)
     layer = getattr((edited.loops if is_color else edited.faces).layers, data_type.lower())[name]

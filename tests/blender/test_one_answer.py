@@ -10,11 +10,18 @@ import cutting
 import lighting
 import oracles
 import stage
-from conecast.core.lighting import exposure, first_look
+from conecast.core.lighting import cells, first_look
 from conecast.scene import Options, find_lit, lit_regions, measure
+from conecast.scene.queries.query import MEMO
 from furnishing import furnish, leaves, random_options
 from nests import seeds
 from stage import grid, ops, said
+
+
+@pytest.fixture(autouse=True)
+def nothing_shared(monkeypatch):
+    """Or outputs would agree merely by having one answer."""
+    monkeypatch.setattr(MEMO, "limit", 0)
 
 
 def some_of(rng, things):
@@ -87,7 +94,7 @@ def test_other_targets_change_nothing(seed, monkeypatch):
         # As in scenes a hundred times the size.
         monkeypatch.setattr(first_look, "_ALWAYS_SEARCHED", 20)
         monkeypatch.setattr(first_look, "_DENSE", 600)
-        monkeypatch.setattr(exposure, "_LEAST_BUDGET", 1)
+        monkeypatch.setattr(cells, "_LEAST_BUDGET", 1)
     rng = np.random.default_rng(seed)
     things = furnish(rng)
     things[1].visible_shadow = True
@@ -119,7 +126,7 @@ def test_a_cut_under_foliage_that_is_sampled(rng):
     leaves(rng, 3000, (0, 0, 6), 1)
     stage.only(floor)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(exposure, "_LEAST_BUDGET", 1)
+        patch.setattr(cells, "_LEAST_BUDGET", 1)
         right = measure([floor], None, Options(all_lights=True, resolution=128)).objects[floor]
         ops.cut(shadows=True, all_lights=True, resolution=128)
     assert "sampled" in said("cut_summary") and 100 - right.total.lit_area > 2
