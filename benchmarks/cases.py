@@ -12,6 +12,7 @@ import numpy as np
 
 import cycles_cases
 import peers
+import release_cases
 import room_cases
 import scenes
 from conecast.core.casting.cast import cast_rays
@@ -85,7 +86,9 @@ class Benchmark:
 
     def rooms(self) -> None:
         room_cases.furnished(self.runs, self.room_files)
-        room_cases.under_their_own_lights(self.runs, self.room_files)
+
+    def releases(self) -> None:
+        release_cases.against_releases(self.runs, self.triangles, self.room_files)
 
     def rigs(self) -> None:
         room_cases.rigs(self.runs, (1, 4, 12, 32, 200) if self.triangles >= 1e6 else (1, 4))

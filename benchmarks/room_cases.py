@@ -8,12 +8,9 @@ import numpy as np
 
 import peers
 import rooms
-from conecast.core.lighting.light import Options
 from conecast.core.numerics.types import Array
-from conecast.scene.common.guard import complete
 from conecast.scene.preview.picture import Detail
-from conecast.scene.queries.query import ask, forget_work
-from conecast.scene.read.snapshot import Scope
+from conecast.scene.queries.query import forget_work
 from conecast.scene.write.selection import selected_faces
 from conecast.ui.live import Live
 from scenes import Stage
@@ -56,26 +53,6 @@ def furnished(runs: int, paths: list[Path]) -> None:
         triangles = sum(len(item.evaluated_get(depsgraph).data.loop_triangles) for item in meshes)
         name, times = path.stem if path else "generated", map(milliseconds, taken.values())
         row(name, f"{len(lit):,}", f"{triangles:,}", *times, f"{share:.0%}")
-
-
-def under_their_own_lights(runs: int, paths: list[Path]) -> None:
-    names = "silhouettes", "chords", "cells", "lit cells", "rays"
-    heading("Room", "Lights", "`measure`", *map(str.capitalize, names))
-    for path in (None, *paths):
-        meshes, options = rooms.under_its_own_lights(path), Options(all_lights=True)
-        cold, ours = (
-            partial(_start_cold, meshes, meshes[0]),
-            partial(operators.measure, all_lights=True),
-        )
-        taken = medians(runs, cold, ours=ours)["ours"]
-        lighting = complete(ask(meshes, None, options, lambda one: one.lighting, Scope.ALL_FACES))
-        counts = (f"{lighting.counters[name]:,}" for name in names)
-        row(
-            path.stem if path else "generated",
-            str(len(lighting.lights)),
-            milliseconds(taken),
-            *counts,
-        )
 
 
 def rigs(runs: int, counts: tuple[int, ...]) -> None:

@@ -10,7 +10,7 @@ sys.path.append(str(Path(__file__).resolve().parent.parent / "tools"))
 
 import checkout
 
-PARTS = ("against_peers", "scaling", "cliffs", "crowds", "rooms", "rigs", "cycles")
+PARTS = ("against_peers", "scaling", "cliffs", "crowds", "rooms", "releases", "rigs", "cycles")
 
 
 def main() -> None:

@@ -1,12 +1,12 @@
 """A tree of boxes, for rays that share no origin, for overlaps and for nearest triangles."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import EPS, length, pick, run_starts, where
+from ..numerics.lazy import cached_property
 from ..numerics.types import Array, Indices, Pairs, PointSets, Values, Vectors
 
 _BRANCHES = 4
@@ -158,13 +158,23 @@ class BoxTree:
             found.append(sides.reshape(2, axes, -1, _BRANCHES).swapaxes(2, 3).copy())
         return found
 
-    def overlapping(self, other: "BoxTree") -> Iterator[Pairs]:
+    def _shared(self, labels: Indices) -> list[Indices]:
+        """For each node of each level, the label of all its boxes, or else -1."""
+        found = [pick(labels, self._order)[None]]
+        while len(found) < len(self._levels):
+            least, most = (_of_parents(found[0], end) for end in (np.minimum, np.maximum))
+            found.insert(0, np.where(least == most, least, -1))
+        return [level[0] for level in found]
+
+    def overlapping(self, other: "BoxTree", labels: Indices | None = None) -> Iterator[Pairs]:
         """Batches of (ours, theirs) that overlap in single precision.
 
-        Both trees are descended together. A tree and itself give each two boxes once.
+        Both trees are descended together. A tree and itself give each two boxes once, and leave
+        out two that have the same of the `labels`, unless that is negative.
         """
         depth = max(len(self._levels), len(other._levels))
         ours, theirs = ((t._packed[:1] * depth + t._packed)[-depth:] for t in (self, other))
+        shared = None if labels is None else self._shared(labels)
         stack = [(0, np.zeros(1, np.intp), np.zeros(1, np.intp))]
         while stack:
             level, a, b = stack.pop()
@@ -185,7 +195,12 @@ class BoxTree:
                 branches = met // len(a)
                 pair = met - branches * len(a)
                 a = pick(a, pair) * _BRANCHES + branches // _BRANCHES
-                stack.append((level + 1, a, pick(b, pair) * _BRANCHES + (branches & _BRANCHES - 1)))
+                b = pick(b, pair) * _BRANCHES + (branches & _BRANCHES - 1)
+                if shared:
+                    own = pick(shared[level], a)
+                    apart = where((own < 0) | (own != pick(shared[level], b)))
+                    a, b = pick(a, apart), pick(b, apart)
+                stack.append((level + 1, a, b))
 
     def neighbours(self, points: Vectors, samples: Vectors) -> Iterator[Pairs]:
         """Batches of (point, item) that include each point's nearest. Each item has a sample."""

@@ -1,7 +1,6 @@
 """Look out from the origin, so that rays from it become points and triangles stay triangles."""
 
 from collections.abc import Iterator
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from ..numerics.arrays import (
     unit,
     where,
 )
+from ..numerics.lazy import cached_property
 from ..numerics.parallel import CHUNK, map_chunks
 from ..numerics.tolerances import TINY_SINGLE
 from ..numerics.types import (

@@ -41,7 +41,7 @@ class Cells(NamedTuple):
 
 def _chords(look: FirstLook, receivers: Mask, budgets: Budgets) -> Chords:
     """Of shadows. A fine triangle takes none from another."""
-    if (shadows := look.shadows) is None or not receivers.any():
+    if (shadows := look.shadows) is None or not receivers.any() or look.fine.all():
         return Chords.none()
     hiders = shadows.exposed & (look.soup.inside | (not shadows.beam.starts_late))
     if look.dense.any():

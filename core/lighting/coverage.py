@@ -133,8 +133,9 @@ def _survey(light: Light, tiles: Tiles, with_spots: bool) -> tuple[_Survey, _Spo
     tiles = refined(tiles, lambda some: even_length(light, some.corners, _STEP))
     corners = tiles.corners - light.beam.apex[:, None]
     normals = doubled_normal(corners)
-    values = np.array([light.irradiance(corner, unit(normals)) for corner in corners])
     areas = length(normals) / 2
+    units = divide(normals, 2 * areas)
+    values = np.array([light.irradiance(corner, units) for corner in corners])
     lowest, highest = np.where(areas > 0, values.min(axis=0), np.inf), values.max(axis=0)
     survey = _Survey(tiles.slots, areas, _flux(light, corners, normals), lowest, highest)
     every = np.arange(len(areas) * with_spots)

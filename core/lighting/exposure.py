@@ -76,18 +76,16 @@ class Exposure(FirstLook):
         lit[cells.in_beam & pick(cells.is_crossed, own)] = is_clear
         return lit
 
-    def _reach(self, cells: Cells, seems_lit: Mask, lit: Mask, known: Indices) -> Reach:
+    def _reach(self, cells: Cells, seems_lit: Mask, lit: Mask, known: Mask) -> Reach:
         """Of the lit cells and whole triangles, besides the soup's that are `known` to be lit."""
-        soup, is_wide = self.soup, np.zeros(len(self.soup), bool)
-        is_wide[known] = True
-        is_open = np.zeros(len(soup), bool)
-        is_open[self.without_slivers(cells.triangles)] = self.shadows is not None
-        is_open = pick(is_open & ~is_wide, cells.triangles)
+        soup, is_wide = self.soup, known.copy()
+        if self.shadows is None:
+            return Reach(soup.ids[is_wide], soup.ids[:0], np.empty(0))
+        is_open = pick(self.counted & ~known, cells.triangles)
         parts = cells.leaves.polygons
         parts = parts.subset(where(lit & pick(is_open, parts.triangle)))
         whole = Polygons.whole(where(is_open & seems_lit & ~cells.is_divided))
-        if not len(parts := Polygons.joined([parts, whole])):
-            return Reach(soup.ids[is_wide], soup.ids[:0], np.empty(0))
+        parts = Polygons.joined([parts, whole])
         corners = soup.corners(triangles := pick(cells.triangles, parts.triangle))
         points = locate(corners, parts.centres)
         slant = np.abs(dot(unit(doubled_normal(corners)), unit(self.light.beam.rays_to(points))))
@@ -106,12 +104,13 @@ class Exposure(FirstLook):
     def _selection(self, is_clear: Mask) -> Selection:
         soup, doubtful, is_exact = self.soup, self.doubtful.triangles, True
         slots = np.zeros(soup.world.slot_count, bool)
-        slots[pick(soup.slots, self.plainly_lit(is_clear)).astype(np.intp)] = True
+        slots[soup.slots[self.plainly_lit(is_clear)].astype(np.intp)] = True
         if len(dark := where(~pick(slots, pick(soup.slots, doubtful)))):
             triangles, seems_lit = pick(doubtful, dark), pick(is_clear, dark)
             cells = cells_of(self, triangles, triangles, FINE)
             lit = self._lit_leaves(cells, seems_lit, *self._are_clear(self._middles(cells)))
-            slots |= self._reach(cells, seems_lit, lit, dark[:0]).slots(soup.world)
+            reach = self._reach(cells, seems_lit, lit, np.zeros(len(soup), bool))
+            slots = reach.slots(soup.world, slots)
             is_exact = cells.is_exact
             self._count(lit)
         return Selection(where(slots), is_exact, self.usual_distances)

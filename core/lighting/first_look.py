@@ -1,8 +1,6 @@
 """One light on one world, as far as it can be known with no division and no ray."""
 
 import math
-from collections import Counter
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +13,7 @@ from ..numerics.arrays import (
     doubled_normal,
     expand,
     join,
+    join_columns,
     length,
     magnitude,
     pick,
@@ -24,9 +23,12 @@ from ..numerics.arrays import (
     unit,
     where,
 )
-from ..numerics.parallel import map_chunks
+from ..numerics.lazy import cached_property
+from ..numerics.memo import Memo
+from ..numerics.parallel import CHUNK, map_chunks
 from ..numerics.tolerances import FORMULA_ERROR, TINY, TURN_ERROR
 from ..numerics.types import Indices, Mask, Values, Vectors
+from ..shadows.far_sides import near_sides
 from ..shadows.occlusion import Shadows
 from .light import Light, Options
 
@@ -63,28 +65,23 @@ class Doubtful(NamedTuple):
 
 
 class FirstLook:
+    """With a `memo`, in which bodies are kept, it leaves out their far sides."""
+
     def __init__(
-        self,
-        world: World,
-        light: Light,
-        options: Options,
-        limit: float,
-        counters: Counter[str] | None = None,
+        self, world: World, light: Light, options: Options, limit: float, memo: Memo | None = None
     ) -> None:
         self.light, self.options = light, options
         occluders = light.occluders & options.shadows
         wanted = (light.receivers & (world.first_slot >= 0)) | occluders
-        self.soup = soup = gather(
-            world, light.beam, wanted, light.name, limit, bool(occluders.any())
-        )
+        soup = gather(world, light.beam, wanted, light.name, limit, bool(occluders.any()))
+        soup, bodies = near_sides(soup, occluders & bool(memo), memo or Memo(0))
+        self.soup = soup
         self._asked = (soup.slots >= 0) & soup.among(light.receivers)
         self.shadows, underfoot = None, soup.underfoot
         if occluders.any():
             blocks = soup.opaque(occluders, light.passes)
             blocks[underfoot] = self._asked[underfoot] = False
-            self.shadows = Shadows(
-                light.beam, soup, blocks, Counter() if counters is None else counters
-            )
+            self.shadows = Shadows(light.beam, soup, blocks, bodies)
         elif len(underfoot):
             # Whether the tip of the beam pokes through is only rounding.
             places, numbers = soup.on_edge(underfoot := underfoot[self._asked[underfoot]])
@@ -153,20 +150,25 @@ class FirstLook:
 
     @cached_property
     def doubtful(self) -> Doubtful:
-        soup, some = self.soup, where(self._entered & ~self.settled)
+        some = where(self._entered & ~self.settled)
         if self.shadows is None or not len(some):
             return Doubtful(some, np.empty((3, 0)), np.empty(0), np.empty(0))
         some = some[~pick(self.shadows.settled.dark, some)]
-        corners = soup.corners(some)
+        return join_columns(
+            map_chunks(lambda part: self._sized_up(some[part]), len(some), CHUNK // 4)
+        )
+
+    def _sized_up(self, some: Indices) -> Doubtful:
+        """Without those that the light only grazes."""
+        corners = self.soup.corners(some)
         normals, points = doubled_normal(corners), (corners[0] + corners[1] + corners[2]) / 3
-        places, numbers = soup.on_edge(some)
-        points[:, places] = pick(soup.clipped_sizes.centroids, numbers)
+        places, numbers = self.soup.on_edge(some)
+        points[:, places] = pick(self.soup.clipped_sizes.centroids, numbers)
         facing = np.abs(dot(normals, unit(self.light.beam.rays_to(points))))
+        spans, distances = length(corners.max(axis=0) - corners.min(axis=0)), self.distances(points)
+        found = Doubtful(some, points, spans / distances, divide(facing, spans * distances))
         kept = where(facing > _GRAZING * length(normals))
-        some, points, corners = pick(some, kept), pick(points, kept), pick(corners, kept)
-        distances = self.distances(points)
-        spans = length(corners.max(axis=0) - corners.min(axis=0))
-        return Doubtful(some, points, spans / distances, pick(facing, kept) / (spans * distances))
+        return found if len(kept) == len(some) else Doubtful(*(pick(one, kept) for one in found))
 
     def distances(self, points: Vectors) -> Values:
         assert self.shadows is not None
@@ -178,18 +180,20 @@ class FirstLook:
             _THINNEST + 2 * self.soup.most_noise / distances, _SURELY_WIDE * self.patch
         )
 
-    def without_slivers(self, triangles: Indices) -> Indices:
-        if self.shadows is None or not len(self._slivers):
-            return triangles
-        return triangles[~np.isin(triangles, self._slivers, kind="table")]
+    @cached_property
+    def counted(self) -> Mask:
+        """The triangles whose light can count, if there are shadows: all but slivers."""
+        counted = np.ones(len(self.soup), bool)
+        counted[self._slivers] = False
+        return counted
 
-    def plainly_lit(self, is_clear: Mask) -> Indices:
+    def plainly_lit(self, is_clear: Mask) -> Mask:
         """The triangles that need no dividing to be found lit, given the doubtful ones' rays."""
         if self.shadows is None:
-            return self.receivers
+            return self._asked
         found, look = self.settled.copy(), self.doubtful
         found[look.triangles[is_clear & (look.widths > _SURELY_WIDE * self.patch)]] = True
-        return self.without_slivers(where(found))
+        return found & self.counted
 
     @cached_property
     def dense(self) -> Mask:

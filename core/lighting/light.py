@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..numerics.arrays import divide, dot, transform, unit
+from ..numerics.arrays import divide, dot, length, transform
 from ..numerics.tolerances import TURN_ERROR
 from ..numerics.types import Array, Mask, Values, Vectors
 from ..solids.beam import Beam
@@ -71,13 +71,13 @@ class Light:
         """W/sr towards `points` in the beam, given relative to the apex."""
         if not (self.blend or self.is_flat):
             return self.power / (4 * math.pi)
-        x, y, z = unit(transform(self.beam.to_local, points))
-        half = self.beam.half_angle
+        local, half = transform(self.beam.to_local, points), self.beam.half_angle
+        z = divide(local[2], distances := length(local))
         if self.is_flat and half > math.pi / 2 - TURN_ERROR:
             return self.power / math.pi * np.maximum(z, 0)
         if self.is_flat:
-            slope = math.tan(half)
-            return self.power / math.pi * np.maximum(z * slope - np.hypot(x, y), 0) / (slope - half)
+            slope, across = math.tan(half), divide(np.hypot(*local[:2]), distances)
+            return self.power / math.pi * np.maximum(z * slope - across, 0) / (slope - half)
         t = np.clip((z - math.cos(half)) / ((1 - math.cos(half)) * self.blend), 0, 1)
         return self.power / (4 * math.pi) * t * t * (3 - 2 * t)
 

@@ -3,13 +3,13 @@
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..meshes.world import World
 from ..numerics.arrays import length, pick, where
+from ..numerics.lazy import cached_property
 from ..numerics.memo import Memo, key_of
 from ..numerics.parallel import Item, Result, map_parallel, worker_count
 from ..numerics.types import Indices, Mask, Values

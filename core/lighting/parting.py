@@ -1,11 +1,11 @@
 """Where a cut must run to part the lit from the dark, and which side is which."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
 from ..numerics.arrays import divide, join, length, pick, sum_by, where
+from ..numerics.lazy import cached_property
 from ..numerics.types import Indices, Mask, Places, Values
 from ..partition.polygons import Polygons, locate
 from .coverage import lit_areas

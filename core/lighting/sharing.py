@@ -6,13 +6,13 @@ an answer is kept by those, and serves any world in which they and that placemen
 
 from collections import Counter
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..meshes.world import World
 from ..numerics.arrays import join, join_columns, pick, position_keys, ranks_in, where
+from ..numerics.lazy import cached_property
 from ..numerics.memo import Memo, key_of
 from ..numerics.types import Indices, Mask
 from ..partition.bsp import Forest
@@ -161,7 +161,9 @@ class Sharing:
 
     def _exposure(self, receivers: Mask) -> Exposure:
         light = replace(self._light, receivers=receivers)
-        exposure = Exposure(self._world, light, self._options, self._limit, self.counters)
+        exposure = Exposure(self._world, light, self._options, self._limit, self._memo)
+        if exposure.shadows:
+            self.counters = exposure.shadows.counters
         self.counters["lights"] += 1
         return exposure
 

@@ -6,12 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..meshes.world import World
-from ..numerics.arrays import join_columns, length, magnitude, pick, triangle_area, where
+from ..numerics.arrays import join, join_columns, length, magnitude, pick, triangle_area, where
 from ..numerics.tolerances import CHAIN_ERROR
 from ..numerics.types import Array, Corners, Indices, Mask, Places, Values, Weights
 from ..partition.polygons import Polygons, locate
 from .light import Light
 from .regions import Overlay, Regions
+
+# For each corner, the corners from it on.
+_TURNS = np.array([[0, 1, 2], [1, 2, 0], [2, 0, 1]])
 
 
 class Tiles(NamedTuple):
@@ -56,19 +59,24 @@ def lit_by_each(tiles: Tiles, lights: list[Regions]) -> Mask:
     )
 
 
-def _bisect(tiles: Tiles, sides: Weights) -> Tiles:
-    """Halve each across its longest side."""
-    turn = (sides.argmax(axis=0) + np.arange(3)[:, None]) % 3
+def _bisect(tiles: Tiles, some: Indices, sides: Weights) -> Tiles:
+    """Halve these, each across its longest side."""
+    a, b, c = pick(sides, some)
+    first = np.where((a >= b) & (a >= c), 0, np.where(b >= c, 1, 2))
+    entries = pick(_TURNS, first) * len(tiles.ids) + some
 
-    def halves(values: Array, order: Indices) -> Array:
-        a, b, c = np.take_along_axis(values, order, axis=0)
-        middle = (a + b) / 2
-        return np.concatenate([[a, middle, c], [middle, b, c]], axis=-1)
+    def halves(values: Array) -> Array:
+        """Of values (axes, corners, n)."""
+        start, end, tip = pick(values.reshape(len(values), -1), entries).swapaxes(0, 1)
+        found = np.empty((len(values), 3, 2, len(some)), values.dtype)
+        found[:, 0, 0], found[:, 1, 1], found[:, 2] = start, end, tip[:, None]
+        found[:, 1, 0] = found[:, 0, 1] = (start + end) / 2
+        return found.reshape(len(values), 3, -1)
 
-    ids, slots, labels = (np.tile(a, 2) for a in (tiles.ids, tiles.slots, tiles.labels))
-    return Tiles(
-        halves(tiles.corners, turn[:, None]), ids, halves(tiles.places, turn), slots, labels
-    )
+    twice = join([some, some])
+    ids, slots, labels = (pick(column, twice) for column in (tiles.ids, tiles.slots, tiles.labels))
+    corners = halves(tiles.corners.swapaxes(0, 1)).swapaxes(0, 1)
+    return Tiles(corners, ids, halves(tiles.places[None])[0], slots, labels)
 
 
 def refined(tiles: Tiles, longest: Callable[[Tiles], Values | float]) -> Tiles:
@@ -78,15 +86,13 @@ def refined(tiles: Tiles, longest: Callable[[Tiles], Values | float]) -> Tiles:
         sides = length((np.roll(tiles.corners, -1, axis=0) - tiles.corners).swapaxes(0, 1))
         allowed = longest(tiles)
         coarse = sides.max(axis=0) > allowed
-        some = where(coarse)
-        coarse[some] = (
-            triangle_area(pick(tiles.corners, some))
-            > 0.01 * np.broadcast_to(allowed, coarse.shape)[some] ** 2
-        )
+        if len(some := where(coarse)):
+            least = 0.01 * np.broadcast_to(allowed, coarse.shape)[some] ** 2
+            coarse[some] = triangle_area(pick(tiles.corners, some)) > least
         if not len(some := where(coarse)):
             return join_columns([*done, tiles])
         done.append(tiles.subset(where(~coarse)))
-        tiles = _bisect(tiles.subset(some), pick(sides, some))
+        tiles = _bisect(tiles, some, sides)
 
 
 def even_length(light: Light, corners: Corners, step: float) -> Values:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +19,7 @@ from ..numerics.arrays import (
     triangle_area,
     where,
 )
+from ..numerics.lazy import cached_property
 from ..numerics.parallel import CHUNK, map_chunks
 from ..numerics.tolerances import NO_AREA
 from ..numerics.types import (
@@ -31,6 +31,7 @@ from ..numerics.types import (
     Pairs,
     Sizes,
     Triangles,
+    Values,
     Vector,
     Vectors,
 )
@@ -168,23 +169,30 @@ class Soup:
         return _SINGLE_ROUNDING * (np.minimum(reach, own_reach) + moved)
 
     @cached_property
+    def underfoot_reach(self) -> Values:
+        """For each placement, how far from the apex a surface can be that it stands on."""
+        _, reach, moved = self._rounding
+        return _SINGLE_ROUNDING * (reach + moved + np.abs(self.apex)[:, None]).max(axis=0)
+
+    @cached_property
+    def holds_apex(self) -> Mask:
+        """The placements whose boxes do."""
+        boxes = self.world.corners - self.apex[:, None, None]
+        gaps = np.maximum(boxes.min(axis=1), -boxes.max(axis=1)).max(axis=0)
+        return (gaps <= self.underfoot_reach) & (not self.beam.is_parallel)
+
+    @cached_property
     def underfoot(self) -> Indices:
         """The triangles in the plane of a surface that the apex stands on, to single precision."""
-        _, reach, moved = self._rounding
-        pad = _SINGLE_ROUNDING * (reach + moved + np.abs(self.apex)[:, None])
-        boxes = self.world.corners - self.apex[:, None, None]
-        holds = ((boxes.min(axis=1) <= pad) & (boxes.max(axis=1) >= -pad)).all(axis=0)
-        some = (
-            where(self.among(holds))
-            if holds.any() and not self.beam.is_parallel
-            else where(holds[:0])
-        )
+        if not (holds := self.holds_apex).any():
+            return where(holds)
+        some, pad = where(self.among(holds)), float(self.underfoot_reach[holds].max())
 
         def level_with_apex(part: slice) -> Indices:
             corners = self.corners(some[part])
             normal = doubled_normal(corners)
             height = np.abs(dot(normal, corners[0]))
-            close = where(height < magnitude(normal) * 3 * float(pad[:, holds].max(initial=0)))
+            close = where(height < magnitude(normal) * 3 * pad)
             index, corners, normal = (
                 pick(some[part], close),
                 pick(corners, close),
@@ -200,18 +208,25 @@ class Soup:
 
         return join(map_chunks(level_with_apex, len(some)))
 
+    def subset(self, index: Indices) -> "Soup":
+        mesh = _without_spare_vertices(self.vertices, pick(self.triangles, index))
+        columns = (pick(column, index) for column in (self.ids, self.slots, self.inside))
+        return Soup(self.world, self.beam, *mesh, *columns)
+
     def without_underfoot(self) -> "Soup":
         """For rays from the apex, which must not hit the surface that they start on."""
         if not len(self.underfoot):
             return self
-        kept = np.delete(np.arange(len(self)), self.underfoot)
-        columns = (pick(a, kept) for a in (self.triangles, self.ids, self.slots, self.inside))
-        return Soup(self.world, self.beam, self.vertices, *columns)
+        return self.subset(np.delete(np.arange(len(self)), self.underfoot))
+
+    @cached_property
+    def placement_noise(self) -> Values:
+        _, reach, moved = self._rounding
+        return _SINGLE_ROUNDING * magnitude(reach + moved)
 
     @cached_property
     def most_noise(self) -> float:
-        _, reach, moved = self._rounding
-        return _SINGLE_ROUNDING * float(magnitude(reach + moved)[self.counts > 0].max(initial=0))
+        return float(self.placement_noise[self.counts > 0].max(initial=0))
 
 
 class _Piece(NamedTuple):

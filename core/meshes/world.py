@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,7 +11,6 @@ import numpy as np
 from ..numerics.arrays import (
     corners_of,
     doubled_normal,
-    expand,
     join,
     length,
     pick,
@@ -24,8 +23,9 @@ from ..numerics.arrays import (
     unit,
     where,
 )
+from ..numerics.lazy import cached_property
 from ..numerics.memo import key_of
-from ..numerics.parallel import map_chunks
+from ..numerics.parallel import CHUNK, map_chunks, map_parallel
 from ..numerics.tolerances import TINY
 from ..numerics.types import (
     Array,
@@ -76,7 +76,9 @@ class Shape:
     @cached_property
     def key(self) -> bytes:
         """Of all that light depends on."""
-        return key_of(self.positions, self.triangles, self.clear)
+        if self.triangles.shape[1] < CHUNK:
+            return key_of(self.positions, self.triangles, self.clear)
+        return key_of(map_parallel(key_of, [*self.triangles, *self.positions]), self.clear)
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -206,10 +208,10 @@ class World:
         return Found(pick(self.slots_of(distinct), which), pick(self.triangles_of(distinct), which))
 
     def ids_of(self, placements: Indices) -> Indices:
-        """Of all their triangles. Each must have some."""
-        return expand(
-            pick(self.first_id, placements), pick(self.triangle_counts, placements)
-        ).second
+        """Of all their triangles."""
+        counts = pick(self.triangle_counts, placements)
+        shifts = pick(self.first_id, placements) - counts.cumsum() + counts
+        return np.arange(counts.sum()) + (shifts if len(shifts) == 1 else shifts.repeat(counts))
 
     def asked_ids(self) -> Indices:
         """Of all triangles that were asked about."""

@@ -6,13 +6,13 @@ many noisy values is mostly noise.
 """
 
 from collections.abc import Callable, Generator
-from functools import cached_property
 from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from ..lighting.light import Options
 from ..numerics.arrays import divide, pick, ranks_in, sum_by, where
+from ..numerics.lazy import cached_property
 from ..numerics.types import Array, Indices, Mask, Values
 from .noise import Neighbourhoods, Tally
 

@@ -104,6 +104,8 @@ def pick(a: Array, index: Array) -> Array:
     """a[..., index] for indices known to be in range, by NumPy's fastest way."""
     if _TAKE_IS_FAST and a.flags.c_contiguous:
         return a.take(index, axis=-1, mode="wrap")
+    if _TAKE_IS_FAST and a.ndim == 3 and a.swapaxes(0, 1).flags.c_contiguous:
+        return pick(a.swapaxes(0, 1), index).swapaxes(0, 1)
     index = index.astype(np.intp, copy=False)
     if a.ndim == 1:
         return a[index]

@@ -1,12 +1,12 @@
 """Convex polygons inside triangles, many at once, and their division by lines."""
 
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import barycentric, divide, expand, join, length, pick, triangle_area, where
+from ..numerics.lazy import cached_property
 from ..numerics.tolerances import TINY
 from ..numerics.types import Array, Corners, Indices, Mask, Places, Values, Vectors
 

@@ -6,24 +6,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..casting.box_tree import Box, BoxTree
-from ..intersect.triangle_plane import level_lines
+from ..intersect.triangle_plane import level_lines, meets_plane, share_a_side
 from ..numerics.arrays import dot, doubled_normal, join, join_columns, magnitude, pick, unit, where
 from ..numerics.tolerances import FORMULA_ERROR
 from ..numerics.types import Indices, Mask, Pairs, Segments, Weights
 from .occlusion import Shadows
-from .silhouettes import plain_vertices
 
 
 class Lines(NamedTuple):
     receiver: Indices
     # In its plane. They may reach past its sides.
     ends: Segments
-
-
-def _meets(heights: Weights) -> Mask:
-    """Whether more than a corner of each triangle is at the height zero."""
-    above, below = (side.sum(axis=0, dtype=np.int8) for side in (heights > 0, heights < 0))
-    return (above + below < 2) | (above * below > 0)
 
 
 class Contacts:
@@ -36,7 +29,10 @@ class Contacts:
         soup, self._count = shadows.soup, int(np.count_nonzero(receivers))
         self.triangles = join([where(receivers), where(occluders & ~receivers)])
         self.blocks = pick(occluders, self.triangles)
-        corners = soup.corners(self.triangles)
+        self._bodies, corners = (
+            None if shadows.bodies is None else pick(shadows.bodies, where(receivers)),
+            soup.corners(self.triangles),
+        )
         self._corners = np.ascontiguousarray(corners.swapaxes(0, 1))
         self._normals = unit(doubled_normal(corners))
         self._normals *= -np.sign(dot(self._normals, soup.beam.rays_to(corners[0])))
@@ -46,22 +42,14 @@ class Contacts:
         low, high = Box.around(self._corners)
         self._boxes = Box(low - self._noise, high + self._noise)
         self._tree = BoxTree(self._boxes.subset(np.arange(self._count)))
-        numbers, own = pick(soup.triangles, self.triangles), -1 - np.arange(len(self.triangles))
-        is_plain = pick(plain_vertices(shadows, self.triangles), numbers)
-        self._plain = np.where(is_plain, numbers, own.astype(np.int32))
-
-    def _apart(self, pairs: Pairs) -> Pairs:
-        """Without those that share a plain vertex, and so meet only along their sides."""
-        ours, theirs = (pick(self._plain, column) for column in pairs)
-        some = where((ours[:, None] != theirs).all(axis=(0, 1)))
-        return Pairs(*(pick(column, some) for column in pairs))
+        self._vertices = pick(soup.triangles, self.triangles)
 
     def near(self, occluders: Indices) -> Iterator[Pairs]:
         """Batches of (receiver, one of these) that may meet."""
         if len(occluders):
             tree = BoxTree(self._boxes.subset(occluders), self._count)
             for receiver, other in self._tree.overlapping(tree):
-                yield self._apart(Pairs(receiver, pick(occluders, other)))
+                yield Pairs(receiver, pick(occluders, other))
 
     def _heights(self, planes: Indices, others: Indices) -> Weights:
         """Of the others' corners, towards the lit side; zero where single precision cannot tell."""
@@ -80,16 +68,17 @@ class Contacts:
     def _between(self, pairs: Pairs, both_ways: bool) -> Lines:
         """On the first of each pair, or on both. Each must reach the other's plane."""
         heights = self._heights(*pairs)
-        some = where(_meets(heights) & (both_ways | heights.any(axis=0)))
+        some = where(meets_plane(heights) & (both_ways | heights.any(axis=0)))
+        some = some[~share_a_side(*(pick(self._vertices, pick(side, some)) for side in pairs))]
         first, second, heights = (pick(column, some) for column in (*pairs, heights))
-        some = where(_meets(back := self._heights(second, first)))
+        some = where(meets_plane(back := self._heights(second, first)))
         first, second, heights, back = (pick(one, some) for one in (first, second, heights, back))
         found = [self._lines(Pairs(first, second), heights)]
         return join_columns(found + [self._lines(Pairs(second, first), back)] * both_ways)
 
     def lines(self) -> Iterator[Lines]:
         """Where an occluder rises from a receiver's plane to its lit side."""
-        for pairs in self._tree.overlapping(self._tree):
-            yield self._between(self._apart(pairs), both_ways=True)
+        for pairs in self._tree.overlapping(self._tree, self._bodies):
+            yield self._between(pairs, both_ways=True)
         for pairs in self.near(np.arange(self._count, len(self.triangles))):
             yield self._between(pairs, both_ways=False)

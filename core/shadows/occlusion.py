@@ -7,7 +7,6 @@ for faces that coincide, as far as single precision can tell: they do not shade 
 import math
 from collections import Counter
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +24,7 @@ from ..numerics.arrays import (
     unit,
     where,
 )
+from ..numerics.lazy import cached_property
 from ..numerics.tolerances import CHAIN_ERROR, FORMULA_ERROR
 from ..numerics.types import Indices, Mask, Values, Vectors
 from ..solids.beam import Beam
@@ -72,6 +72,8 @@ class Shadows:
     soup: Soup
     # Which triangles of the soup block light.
     blocks: Mask
+    # See NearSides.
+    bodies: Indices | None = None
     # How many silhouettes, chords, cells and rays the work has taken.
     counters: Counter[str] = field(default_factory=Counter)
 

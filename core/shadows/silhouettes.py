@@ -11,15 +11,11 @@ from ..numerics.arrays import (
     join,
     pick,
     position_keys,
-    transform,
     where,
 )
 from ..numerics.types import Indices, Mask, Segments, Triangles
-from .layers import border_edges, on_border
+from .layers import border_edges
 from .occlusion import Shadows
-
-# Two axes across a pole that no edge of a scene is likely to point at.
-_ASKEW = np.array([[1, 0.3571, -0.2113], [0.1931, 1, 0.4729]])
 
 
 def _wound(shadows: Shadows, triangles: Indices) -> Triangles:
@@ -29,17 +25,6 @@ def _wound(shadows: Shadows, triangles: Indices) -> Triangles:
     facing = dot(doubled_normal(corners), corners[0])
     numbers[1:] = np.where(facing < 0, numbers[:0:-1], numbers[1:])
     return pick(numbers, where(facing != 0))
-
-
-def plain_vertices(shadows: Shadows, triangles: Indices) -> Mask:
-    """Those that these triangles go round just once, so that no two of them overlap there."""
-    numbers, count = _wound(shadows, triangles), shadows.images.shape[1]
-    x, y = pick(transform(_ASKEW, shadows.images), numbers)
-    # Going round a vertex, its edges turn past the way to the pole once in each round.
-    turns = x * np.roll(y, -1, axis=0) > y * np.roll(x, -1, axis=0)
-    back = x * np.roll(y, -1, axis=0) < y * np.roll(x, -1, axis=0)
-    rounds = np.bincount(numbers[~turns & np.roll(back, 1, axis=0)], minlength=count)
-    return (rounds == 1) & ~on_border(numbers, count)
 
 
 def silhouettes(shadows: Shadows, occluders: Mask) -> Segments:

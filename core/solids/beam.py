@@ -6,12 +6,12 @@ far from the origin.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..numerics.arrays import EPS, dot, frame_about, inverse, length, magnitude, pick, unit, where
+from ..numerics.lazy import cached_property
 from ..numerics.memo import key_of
 from ..numerics.types import (
     Array,

@@ -8,12 +8,12 @@ serves them all, and stays accurate as one kind turns into the next.
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import cross, divide, dot, join, length, pick, run_starts, sum_by, where
+from ..numerics.lazy import cached_property
 from ..numerics.tolerances import CHAIN_ERROR
 from ..numerics.types import Array, Corners, Indices, Mask, Sizes, Values, Vectors
 

@@ -5,7 +5,7 @@ import pytest
 
 import lighting
 import stage
-from conecast.core.shadows import edges, hiders, walls
+from conecast.core.shadows import edges, far_sides, hiders, walls
 from conecast.scene import Options
 from conecast.scene.common.guard import complete
 from conecast.scene.queries.query import ask, forget_work
@@ -48,6 +48,7 @@ def test_the_same_light_from_fewer_chords(seed, more, monkeypatch):
     monkeypatch.setattr(walls, "_WORTHWHILE", 0)
     found, chords = answer(things, sources)
     monkeypatch.setattr(hiders, "_MOST_HIDERS", 0)
+    monkeypatch.setattr(far_sides, "_MOST_OF_ALL", 0)
     monkeypatch.setattr(edges, "_MOST_HIDERS", 0)
     right, all_chords = answer(things, sources)
     assert np.array_equal(found.counts, right.counts) and chords < all_chords
