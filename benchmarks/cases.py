@@ -222,6 +222,7 @@ class Benchmark:
         for stage, taken in zip(stages, self._in_turn(*stages), strict=True):
             bpy.context.window.scene = stage.mesh.users_scene[0]
             size = len(stage.mesh.data.polygons)
+            change_mesh(stage)
             peak, growth = peak_bytes(operators.select_lit), f"{taken / last:.1f}" if last else ""
             row(f"{size:,}", milliseconds(taken), growth, f"{peak / size:.0f}")
             last = taken

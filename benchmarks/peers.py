@@ -9,7 +9,11 @@ from mathutils import Vector
 from mathutils.bvhtree import BVHTree
 
 from conecast.core.numerics.types import Array
+from conecast.scene import Options
+from conecast.scene.read.layout import current_layout
 from conecast.scene.read.meshes import read_array, read_corners
+from conecast.scene.read.shining import read_sources
+from conecast.scene.read.snapshot import Scope, Snapshot
 from scenes import Stage
 
 
@@ -159,3 +163,34 @@ def bare_bake(item: bpy.types.Object, samples: int) -> None:
     scene.cycles.use_adaptive_sampling, scene.cycles.max_bounces = False, 0
     with bpy.context.temp_override(active_object=item, object=item, selected_objects=[item]):
         bpy.ops.object.bake(type="DIFFUSE", pass_filter={"DIRECT"}, target="VERTEX_COLORS")
+
+
+def embree_in_a_room(meshes: list[bpy.types.Object], light: bpy.types.Object, rounds: int) -> int:
+    """Rays to random points on each face until one arrives: twice as many in each round.
+
+    It reads the room as Conecast does, to know the base faces. Gives the number of rays.
+    """
+    from embreex.mesh_construction import TriangleMesh
+    from embreex.rtcore_scene import EmbreeScene
+
+    layout = current_layout()
+    (source,) = read_sources(layout, [light], Options(), [], False)
+    snapshot = Snapshot(layout, meshes, [source.beam], Scope.BASE_FACES)
+    world, scene, apex = snapshot.world, EmbreeScene(), source.beam.apex[:, None]
+    blocking = world.ids_of(np.flatnonzero(snapshot.light(source).occluders))
+    TriangleMesh(scene, (world.triangles_of(blocking) - apex).transpose(2, 0, 1).astype(np.float32))
+    slots, corners = world.look_up(world.asked_ids())
+    lit, rng, rays = np.zeros(world.slot_count, bool), np.random.default_rng(0), 0
+    for number in range(rounds):
+        some = np.flatnonzero(~lit[slots]).repeat(2**number)
+        weights = rng.dirichlet([1, 1, 1], len(some))
+        points = np.einsum("kcn,nk->cn", corners[..., some], weights) - apex
+        inside = source.beam.contains(points)
+        steps = np.ascontiguousarray(points[:, inside].T, np.float32)
+        ends = np.full(len(steps), 1 - 1e-5, np.float32)
+        is_clear = scene.run(0 * steps, steps, dists=ends, query="OCCLUDED") < 0
+        lit[slots[some[inside][is_clear]]] = True
+        rays += len(steps)
+    for item, target in snapshot.targets.items():
+        _select(Stage(item, light), target.on_faces(lit))
+    return rays

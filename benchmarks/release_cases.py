@@ -30,6 +30,8 @@ def _rooms(rivals: Rivals, paths: list[Path]) -> None:
     for path in (None, *paths):
         meshes, name = rooms.under_its_own_lights(path), path.stem if path else "generated"
         rivals.take_scene()
+        # A process's first press also pays for its imports and its heap.
+        rivals.pressing("measure", [], 1)
         cold, again = (compared(rivals.pressing("measure", before)) for before in (_COLD, []))
         row(name, *cold, *again)
         counted.append([name, *_counters(meshes)])

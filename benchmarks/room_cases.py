@@ -1,5 +1,6 @@
 """The benchmark's furnished rooms and rigs of lights."""
 
+import importlib.util
 from functools import partial
 from pathlib import Path
 
@@ -27,10 +28,10 @@ from timing import (
 )
 
 operators = bpy.ops.conecast
+_MOST_ROUNDS = 10
 
 
 def _start_cold(meshes: list[bpy.types.Object], light: bpy.types.Object) -> None:
-    forget_work()
     for item in meshes:
         change_mesh(Stage(item, light))
 
@@ -40,19 +41,38 @@ def _selected(meshes: list[bpy.types.Object], work: Work) -> Array:
     return np.concatenate([selected_faces(item.data) for item in meshes])
 
 
+def _enough_rays(meshes: list[bpy.types.Object], light: bpy.types.Object, lit: Array) -> Work:
+    """Embree, in the fewest rounds that find 99% of the lit faces."""
+    for rounds in range(1, _MOST_ROUNDS + 1):
+        embree = partial(peers.embree_in_a_room, meshes, light, rounds)
+        if _selected(meshes, embree)[lit].mean() >= 0.99:
+            break
+    return embree
+
+
 def furnished(runs: int, paths: list[Path]) -> None:
-    heading("Room", "Base faces", "Triangles", "`select_lit`", "The script", "It finds")
+    peer_columns = "The script", "It finds", "Embree", "It finds", "Its rays"
+    heading("Room", "Base faces", "Triangles", "`select_lit`", *peer_columns)
     for path in (None, *paths):
         meshes, light = rooms.furnished(path)
-        script = partial(peers.room_script, meshes, light)
         lit = _selected(meshes, operators.select_lit)
-        share = _selected(meshes, script)[lit].mean()
-        cold = partial(_start_cold, meshes, light)
-        taken = medians(runs, cold, ours=operators.select_lit, script=script)
+        others: dict[str, Work] = {"script": partial(peers.room_script, meshes, light)}
+        if importlib.util.find_spec("embreex"):
+            others["embree"] = _enough_rays(meshes, light, lit)
+        taken = medians(
+            runs, partial(_start_cold, meshes, light), ours=operators.select_lit, **others
+        )
         depsgraph = bpy.context.evaluated_depsgraph_get()
         triangles = sum(len(item.evaluated_get(depsgraph).data.loop_triangles) for item in meshes)
-        name, times = path.stem if path else "generated", map(milliseconds, taken.values())
-        row(name, f"{len(lit):,}", f"{triangles:,}", *times, f"{share:.0%}")
+        cells = [
+            path.stem if path else "generated",
+            f"{len(lit):,}",
+            f"{triangles:,}",
+            milliseconds(taken["ours"]),
+        ]
+        for name, work in others.items():
+            cells += milliseconds(taken[name]), f"{_selected(meshes, work)[lit].mean():.1%}"
+        row(*cells, *[f"{others[name]():,}" for name in others.keys() & {"embree"}])
 
 
 def rigs(runs: int, counts: tuple[int, ...]) -> None:
@@ -64,7 +84,8 @@ def rigs(runs: int, counts: tuple[int, ...]) -> None:
         def update(live: Live = live) -> None:
             live.update(bpy.context.evaluated_depsgraph_get(), Detail.FULL)
 
-        measured = medians(runs if count < 50 else 1, lambda: None, ours=operators.measure)["ours"]
+        measured = medians(runs if count < 50 else 1, forget_work, ours=operators.measure)["ours"]
+        forget_work()
         peak = peak_bytes(operators.measure)
         update()
         moved = medians(3 * runs, partial(move_light, Stage(light, light)), ours=update)["ours"]

@@ -10,6 +10,7 @@ from collections.abc import Callable
 import bpy
 import numpy as np
 
+from conecast.scene.queries.query import forget_work
 from scenes import Stage
 
 Work = Callable[[], object]
@@ -17,6 +18,7 @@ Work = Callable[[], object]
 
 def change_mesh(stage: Stage) -> None:
     """Move a vertex, which throws away whatever was built on the mesh."""
+    forget_work()
     mesh = stage.mesh.data
     # Blender 4.5 keeps its ray tree if the attribute is written instead of the vertex.
     vertex = mesh.vertices[0]

@@ -90,7 +90,7 @@ def _figures(totals: Totals, group: int, area: float, lit_faces: int) -> Figures
         return Figures(lit_faces, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
     mean = float(totals.flux[group]) / lit
     lowest, highest = float(totals.lowest[group]), float(totals.highest[group])
-    overlap = float(np.min([totals.overlap[group], lit, area]))
+    overlap = min(float(totals.overlap[group]), lit, area)
     # Sums of many patches end a rounding error short of a fully lit surface.
     lit = area if lit > area * (1 - 1e-12) else lit
     return Figures(lit_faces, lit * scale, lit / area, overlap * scale, lowest, mean, highest)

@@ -107,12 +107,14 @@ class Contents:
 
     def _of_struct(self, struct: Any, depth: int) -> Any:
         kind_of: Any = type(struct)
-        found = [
-            _file(getattr(struct, name), struct)
-            if kind == "PATH"
-            else self.of(getattr(struct, name, None), depth)
-            for name, kind in _settings(kind_of)
-        ]
+        found = []
+        for name, kind in _settings(kind_of):
+            value = getattr(struct, name, None)
+            if kind == "PATH":
+                value = _file(str(value), struct)
+            elif not isinstance(value, _PLAIN):
+                value = self.of(value, depth)
+            found.append(value)
         return [
             found,
             self.of(node_inputs(struct)) if isinstance(struct, types.NodesModifier) else 0,
