@@ -20,13 +20,11 @@ from conecast.core.casting.fan import fan_directions
 from conecast.core.lighting.light import Options
 from conecast.core.numerics.types import Array
 from conecast.scene.common.guard import complete
-from conecast.scene.preview.picture import Detail
 from conecast.scene.queries.measuring import measure
 from conecast.scene.queries.query import Query, ask
 from conecast.scene.read.choice import chosen_sources
 from conecast.scene.read.meshes import read_flags
 from conecast.scene.read.snapshot import Scope
-from conecast.ui.live import Live
 from scenes import Stage
 from timing import (
     Work,
@@ -89,6 +87,9 @@ class Benchmark:
 
     def releases(self) -> None:
         release_cases.against_releases(self.runs, self.triangles, self.room_files)
+
+    def drags(self) -> None:
+        release_cases.drags(self.runs, self.room_files if self.triangles >= 1e6 else [])
 
     def rigs(self) -> None:
         room_cases.rigs(self.runs, (1, 4, 12, 32, 200) if self.triangles >= 1e6 else (1, 4))
@@ -182,24 +183,16 @@ class Benchmark:
         versus(work, taken["ours"], "a `BVHTree` loop", taken["loop"])
 
     def preview(self) -> None:
-        stage, live = scenes.even(self.triangles // 10, self.model), Live()
-
-        def update(detail: Detail) -> None:
-            live.update(bpy.context.evaluated_depsgraph_get(), detail)
-
+        stage = scenes.even(self.triangles // 10, self.model)
         share = measure([stage.mesh]).objects[stage.mesh].total.coverage
-        update(Detail.FULL)
-        require(abs(float(live.picture.status.split("%")[0]) - 100 * share) < 0.1, "the preview")
-        taken = medians(
-            3 * self.runs,
-            partial(move_light, stage),
-            draft=partial(update, Detail.DRAFT),
-            full=partial(update, Detail.FULL),
-            script=lambda: peers.usual_script(stage, peers.build_tree(stage)),
+        with room_cases.previewing() as finish:
+            require(abs(float(finish().split("%")[0]) - 100 * share) < 0.1, "the preview")
+            taken = medians(3 * self.runs, partial(move_light, stage), ours=finish)
+        taken |= self._changed(
+            stage, script=lambda: peers.usual_script(stage, peers.build_tree(stage))
         )
-        work = f"preview of {len(stage.mesh.data.polygons):,} triangles"
-        versus(f"{work}, draft shadows in a drag", taken["draft"], SCRIPT, taken["script"])
-        versus(f"{work}, the full answer", taken["full"], SCRIPT, taken["script"])
+        work = f"the exact preview of {len(stage.mesh.data.polygons):,} triangles"
+        versus(work, taken["ours"], SCRIPT, taken["script"])
 
     def against_peers(self) -> None:
         stage = scenes.even(self.triangles, self.model)

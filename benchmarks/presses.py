@@ -6,8 +6,10 @@ back on a line that starts with a tab. Only what every release has is used witho
 
 import importlib
 import json
+import statistics
 import sys
 import time
+from collections.abc import Callable
 from typing import Any
 
 sys.path[0] = f"{sys.argv[1]}/tools"
@@ -48,6 +50,34 @@ def press(operator: str, options: dict[str, Any]) -> float:
     getattr(bpy.ops.conecast, operator)(**options)
     bpy.context.view_layer.update()
     return time.perf_counter() - started
+
+
+def _timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    started, result = time.perf_counter(), work()
+    return time.perf_counter() - started, result
+
+
+def _longest_step() -> float:
+    """Of the preview's timer, which is run to its end."""
+    step, times = importlib.import_module("conecast.ui.live")._settle, list[Any]()
+    while not times or times[-1][1] is not None:
+        times.append(_timed(step))
+    return float(max(taken for taken, _ in times))
+
+
+def switch_preview(is_on: bool) -> float:
+    """The longest stall."""
+    session = bpy.context.window_manager.conecast
+    return max(_timed(lambda: setattr(session, "live", is_on))[0], _longest_step())
+
+
+def drag(name: str, steps: int) -> list[float]:
+    """The median step, and the longest stall until the picture is final."""
+    times = []
+    for _ in range(steps):
+        move(name)
+        times.append(_timed(bpy.context.view_layer.update)[0])
+    return [statistics.median(times), max(*times, _longest_step())]
 
 
 for line in sys.stdin:

@@ -1,5 +1,6 @@
 """Whole scenes under their own lights, beside earlier releases."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 import bpy
@@ -10,7 +11,7 @@ from conecast.core.lighting.light import Options
 from conecast.scene.common.guard import complete
 from conecast.scene.queries.query import ask, forget_work
 from conecast.scene.read.snapshot import Scope
-from releases import Rivals, beside, compared
+from releases import Rivals, Version, beside, compared
 from timing import heading, row
 
 _COUNTERS = "lights", "silhouettes", "chords", "cells", "lit cells", "rays"
@@ -70,3 +71,33 @@ def against_releases(runs: int, triangles: int, paths: list[Path]) -> None:
         rivals.take_scene()
         times = rivals.medians(lambda one: one("forget") or one("press", "select_lit", {}))
         row(f"`select_lit`, {triangles:,} triangles", *compared(times))
+
+
+def _turning_on(version: Version) -> float:
+    version("switch_preview", False)
+    version("forget")
+    return float(version("switch_preview", True))
+
+
+def _dragging(name: str, figure: int) -> Callable[[Version], float]:
+    return lambda version: float(version("drag", name, 9)[figure])
+
+
+def drags(runs: int, paths: list[Path]) -> None:
+    beside_it = "1.1", "Ratio"
+    stalls = "Stall: turned on", *beside_it, "Stall: furniture moved", *beside_it
+    heading("Room", "Step: a light", "1.1", "Step: furniture", *stalls)
+    with beside("1.1", min(runs, 3)) as rivals:
+        for path in (None, *paths):
+            meshes = rooms.under_its_own_lights(path)
+            light = next(item for item in bpy.context.visible_objects if item.type == "LIGHT")
+            # One of middling size, as a chair is.
+            piece = sorted(meshes, key=lambda item: item.dimensions.length)[len(meshes) // 2]
+            rivals.take_scene()
+            turning = compared(rivals.medians(_turning_on))
+            steps = compared(rivals.medians(_dragging(light.name, 0), 1))[:2]
+            steps += compared(rivals.medians(_dragging(piece.name, 0), 1))[:1]
+            moving = compared(rivals.medians(_dragging(piece.name, 1)))
+            row(path.stem if path else "generated", *steps, *turning, *moving)
+            for version in rivals.versions:
+                version("switch_preview", False)

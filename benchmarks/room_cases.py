@@ -1,6 +1,8 @@
 """The benchmark's furnished rooms and rigs of lights."""
 
 import importlib.util
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -10,10 +12,9 @@ import numpy as np
 import peers
 import rooms
 from conecast.core.numerics.types import Array
-from conecast.scene.preview.picture import Detail
 from conecast.scene.queries.query import forget_work
 from conecast.scene.write.selection import selected_faces
-from conecast.ui.live import Live
+from conecast.ui import live
 from scenes import Stage
 from timing import (
     Work,
@@ -75,18 +76,32 @@ def furnished(runs: int, paths: list[Path]) -> None:
         row(*cells, *[f"{others[name]():,}" for name in others.keys() & {"embree"}])
 
 
+@contextmanager
+def previewing() -> Iterator[Callable[[], str]]:
+    """Gives a function that runs the preview's timer to its end, and returns the figure."""
+
+    def finish() -> str:
+        while live._settle() is not None:
+            continue
+        assert live.current and live.current.preview and live.current.preview.picture
+        return live.current.preview.picture.status
+
+    bpy.context.window_manager.conecast.live = True
+    try:
+        yield finish
+    finally:
+        bpy.context.window_manager.conecast.live = False
+
+
 def rigs(runs: int, counts: tuple[int, ...]) -> None:
-    heading("Spots", "`measure`", "Its peak memory", "Preview, one spot moved")
+    heading("Spots", "`measure`", "Its peak memory", "Exact preview, one spot moved")
     for count in counts:
-        light, live = rooms.rig(count)[0], Live()
+        light = rooms.rig(count)[0]
         bpy.context.scene.conecast.display = "COUNT"
-
-        def update(live: Live = live) -> None:
-            live.update(bpy.context.evaluated_depsgraph_get(), Detail.FULL)
-
         measured = medians(runs if count < 50 else 1, forget_work, ours=operators.measure)["ours"]
         forget_work()
         peak = peak_bytes(operators.measure)
-        update()
-        moved = medians(3 * runs, partial(move_light, Stage(light, light)), ours=update)["ours"]
+        with previewing() as finish:
+            finish()
+            moved = medians(runs, partial(move_light, Stage(light, light)), ours=finish)["ours"]
         row(str(count), milliseconds(measured), f"{peak / 1e6:,.0f} MB", milliseconds(moved))

@@ -10,7 +10,8 @@ sys.path.append(str(Path(__file__).resolve().parent.parent / "tools"))
 
 import checkout
 
-PARTS = ("against_peers", "scaling", "cliffs", "crowds", "rooms", "releases", "rigs", "cycles")
+_ON_DENSE_MESHES = "against_peers", "scaling", "cliffs", "crowds"
+PARTS = *_ON_DENSE_MESHES, "rooms", "releases", "drags", "rigs", "cycles"
 
 
 def main() -> None:

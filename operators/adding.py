@@ -9,14 +9,15 @@ from mathutils import Vector
 
 from ..scene.common.errors import ConecastError
 from ..scene.common.notices import Notice
-from ..scene.read.choice import chosen_sources
+from ..scene.read.choice import chosen_sources, selected_sources
+from ..scene.read.held import hold_sources
 from ..scene.read.sources import source_kind
 from ..scene.read.targets import chosen_meshes, chosen_surfaces, visible_meshes
 from ..scene.rules.visibility import visible_objects
 from ..scene.write.aiming import aim_spot
 from ..scene.write.demo import add_demo_scene
 from ..scene.write.new_objects import add_probe, add_spot
-from .base import Base, WithSource
+from .base import Activity, Base, Shown, WithSource
 from .options import option
 
 
@@ -37,6 +38,7 @@ class CONECAST_OT_add_probe(_Adding):
         for item in context.selected_objects:
             item.select_set(False)
         arrow.select_set(True)
+        Shown.probes.add(arrow.session_uid)
         context.view_layer.objects.active = arrow
 
 
@@ -110,3 +112,17 @@ class CONECAST_OT_reset_choice(Base):
         picker = settings.probe_source if self.probe else settings.source
         picker.object = picker.collection = None
         picker.object_name = picker.collection_name = ""
+
+
+class CONECAST_OT_hold_sources(Base):
+    """Preview the selected lights, cameras and cones, or all lights if none is selected"""
+
+    bl_idname = "conecast.hold_sources"
+    bl_label = "Use Selected Sources"
+    bl_options = {"INTERNAL"}
+    needs_meshes = False
+
+    def run(self, context: Context) -> None:
+        hold_sources(selected_sources())
+        if Activity.on_result:
+            Activity.on_result()

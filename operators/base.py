@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import bpy
 from bpy.props import BoolProperty, StringProperty
@@ -13,6 +13,7 @@ from ..scene.common.errors import ConecastError
 from ..scene.common.notices import Notice, ranked
 from ..scene.preview.picture import Picture
 from ..scene.read.choice import chosen_sources
+from ..scene.read.held import held_sources, held_targets, is_held
 from ..scene.read.targets import chosen_surfaces, chosen_targets
 from .options import applies, lighting_options, option, take_sidebar_settings
 
@@ -52,6 +53,8 @@ class Shown:
     """What the last operator has the viewport draw, until the scene next changes."""
 
     picture: Picture | None = None
+    # The session_uids of the probes that Add Probe has made, whose rays are drawn from then on.
+    probes: ClassVar[set[int]] = set()
 
     @classmethod
     def show(cls, picture: Picture) -> None:
@@ -78,6 +81,7 @@ class Base(bpy.types.Operator):
             both = " or mesh Edit Mode" * ("EDIT_MESH" in cls.modes)
             return f"Switch to Object Mode{both}"
         has_targets = context.scene.conecast.targets != "SELECTED" or chosen_surfaces()
+        has_targets = has_targets or (is_held() and held_targets("SELECTED"))
         return "Select one or more meshes" if cls.needs_meshes and not has_targets else ""
 
     @classmethod
@@ -105,7 +109,8 @@ class Base(bpy.types.Operator):
         """Report, and keep the words for the sidebar under the name `panel`."""
         notices = ranked(notices)
         self.report({"INFO"}, summary)
-        for notice in notices:
+        # The status bar shows the last.
+        for notice in reversed(notices):
             self.report({"WARNING"}, notice)
         setattr(bpy.context.scene.conecast.results, panel, "\n".join([summary, *notices]))
         bpy.context.scene.conecast.results.latest = panel
@@ -153,6 +158,9 @@ class WithTargets(WithSource):
     aiming: BoolProperty(options={"HIDDEN", "SKIP_SAVE"})
 
     def asked(self, notices: list[Notice]) -> Asked:
+        if self.aiming and is_held():
+            sources = chosen_sources(self.source) if self.source else held_sources()
+            return Asked(held_targets(self.targets), sources, lighting_options(self))
         sources = chosen_sources(self.source, notices, self.aiming)
         return Asked(chosen_targets(self.targets), sources, lighting_options(self))
 

@@ -9,7 +9,7 @@ from ..scene.common.guard import Job
 from ..scene.common.units import length_text
 from ..scene.queries.fan import FanResult, cast_fans
 from ..scene.read.choice import chosen_probes
-from ..scene.write.points import add_points
+from ..scene.write.points import has_points, write_points
 from .base import WithSource
 from .keeping import FAN, Keeping, Question, Write, settings_of
 from .options import option
@@ -52,15 +52,13 @@ class CONECAST_OT_fan(WithSource, Keeping):
         _, probes, settings, notices = question
         volumes, rays = bpy.context.scene.conecast.volumes, settings.fan_rays
         yield 0
-        fans, more = cast_fans(
-            probes or (), settings.fan_angle / 2, rays, volumes, settings.fan_points
-        )
+        # An undo step in Edit Mode covers only the meshes that are in it.
+        with_points = settings.fan_points or (has_points() and bpy.context.mode == "OBJECT")
+        fans, more = cast_fans(probes or (), settings.fan_angle / 2, rays, volumes, with_points)
         notices += more
 
         def write() -> str:
-            for fan in fans:
-                if fan.normals is not None and len(fan.distances):
-                    add_points(fan, fan.normals)
+            write_points(fans, settings.fan_points)
             return ". ".join(_describe(fan, rays) for fan in fans)
 
         return write

@@ -22,7 +22,7 @@ from ..scene.write.attributes import COLOR, check_names_free
 from ..scene.write.coverage_map import add_map, colored_triangles, find_map, remove_map
 from ..scene.write.figures import write_weights
 from ..scene.write.selection import select_faces, selected_faces
-from .base import Base, Shown, WithLighting, WithStyle
+from .base import Activity, Base, Shown, WithLighting, WithStyle
 from .keeping import COLORS, MAP, Keeping, Question, Write, forget
 from .options import option, style_of
 from .results import store_legend, stored
@@ -139,7 +139,7 @@ class CONECAST_OT_add_map(WithLighting, WithStyle, Keeping):
             notices.extend(query.notices(with_levels=painting.scale.top is not None))
 
             def write() -> str:
-                item = add_map(*triangles)
+                item = add_map(*triangles, painting.scale.legend)
                 store_legend(painting.scale.legend)
                 return f'{verb} "{item.name}" for {shining}'
 
@@ -194,4 +194,7 @@ class CONECAST_OT_clear(Base):
         if not colors.any_colored():
             store_legend(None)
         stored().forget()
+        Shown.probes.clear()
+        if Activity.on_result:
+            Activity.on_result()
         self.report({"INFO"}, f"Cleared {counted(cleared, 'object')}")

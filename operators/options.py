@@ -7,12 +7,12 @@ import math
 from dataclasses import fields
 from typing import Any
 
-import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from ..scene import Options
 from ..scene.common.errors import CAMERAS, LIGHTS, Words
 from ..scene.common.palette import Style
+from ..scene.read.held import is_held
 
 _DEFAULTS = Options()
 
@@ -218,7 +218,7 @@ def take_sidebar_settings(properties: Any, settings: Any) -> None:
             setattr(properties, name, getattr(settings, name))
     # Buttons use the sources that the preview shows.
     if hasattr(properties, "aiming"):
-        properties.aiming = bpy.context.window_manager.conecast.live
+        properties.aiming = is_held()
 
 
 def lighting_options(holder: Any) -> Options:

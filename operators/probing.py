@@ -4,7 +4,7 @@ from types import SimpleNamespace
 
 import bpy
 import numpy as np
-from bpy.props import FloatVectorProperty, IntProperty
+from bpy.props import EnumProperty, FloatVectorProperty, IntProperty
 from bpy.types import Context, Event, Object
 from bpy_extras import view3d_utils
 
@@ -12,13 +12,12 @@ from ..scene.common.errors import ConecastError, counted
 from ..scene.common.guard import Job
 from ..scene.common.palette import hit_scale
 from ..scene.preview.picture import Picture
-from ..scene.preview.probes import hit_picture
 from ..scene.queries.probing import Probing, cast_probes, faces_to_mark
-from ..scene.queries.surfaces import SurfaceHit
 from ..scene.read.choice import chosen_probes, picked_sources
 from ..scene.read.meshes import face_count
 from ..scene.read.rays import Ray
 from ..scene.read.targets import chosen_meshes
+from ..scene.rules.visibility import culling_in
 from ..scene.write import colors
 from ..scene.write.attributes import COLOR, check_names_free
 from ..scene.write.selection import select_faces, select_only
@@ -26,7 +25,7 @@ from .base import NAVIGATION, Base, Shown, WithSource
 from .keeping import COLORS, PROBES, Keeping, Question, Write, settings_of
 from .options import option, take_sidebar_settings
 from .references import required_object
-from .results import row_at, store_legend, store_probing, stored
+from .results import row_at, store_legend, store_probing, stored, stored_hits
 from .stepping import Run
 
 
@@ -38,11 +37,20 @@ def _summary(probing: Probing) -> str:
 
 
 def _cast(
-    question: Question, probes: list[Object | Ray], shown: list[Object] | None
-) -> Job[tuple[Probing, Write]]:
+    question: Question,
+    probes: list[Object | Ray],
+    shown: list[Object] | None,
+    culling: str = "NONE",
+) -> Job[Write]:
     settings, volumes = question.settings, bpy.context.scene.conecast.volumes
     probing = yield from cast_probes(
-        probes, settings.all_hits, picked_sources(), volumes, shown, question.options
+        probes,
+        settings.all_hits,
+        picked_sources(),
+        volumes,
+        shown,
+        question.options,
+        culling=culling,
     )
     question.notices.extend(probing.notices)
     faces = (
@@ -63,7 +71,7 @@ def _cast(
         store_probing(probing, settings.unit)
         return _summary(probing)
 
-    return probing, write
+    return write
 
 
 class _Probe(Keeping):
@@ -105,7 +113,7 @@ class CONECAST_OT_probe(WithSource, _Probe):
 
     @staticmethod
     def work(question: Question) -> Job[Write]:
-        return (yield from _cast(question, list(question.sources or ()), None))[1]
+        return _cast(question, list(question.sources or ()), None)
 
 
 class CONECAST_OT_probe_click(_Probe):
@@ -120,6 +128,16 @@ class CONECAST_OT_probe_click(_Probe):
     direction: FloatVectorProperty(
         name="Direction", description="Direction of the ray", options={"HIDDEN", "SKIP_SAVE"}
     )
+    culling: EnumProperty(
+        name="Culling",
+        description="The back faces that the ray passes through",
+        items=[
+            ("NONE", "None", "Every face is hit", "NONE", 0),
+            ("ALL", "All", "As Backface Culling in Solid shading", "NONE", 1),
+            ("MATERIAL", "Material", "Those whose material has Backface Culling", "NONE", 2),
+        ],
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
 
     @staticmethod
     def work(question: Question) -> Job[Write]:
@@ -127,11 +145,12 @@ class CONECAST_OT_probe_click(_Probe):
         space = context.space_data if context.area and context.area.type == "VIEW_3D" else None
         shown = [item for item in context.view_layer.objects if item.visible_get(viewport=space)]
         ray = Ray("Click", settings.origin, settings.direction)
-        probing, write = yield from _cast(question, [ray], shown)
+        culling = getattr(settings, "culling", "NONE")
+        write = yield from _cast(question, [ray], shown, culling)
 
         def write_and_show() -> str:
-            summary, events = write(), probing.probes[0].events
-            Shown.show(hit_picture([e for e in events if isinstance(e, SurfaceHit)], settings.unit))
+            summary = write()
+            Shown.show(stored_hits())
             return summary
 
         return write_and_show
@@ -183,6 +202,7 @@ class CONECAST_OT_probe_click(_Probe):
                 view = region, region.data, (x, y)
                 self.origin = view3d_utils.region_2d_to_origin_3d(*view)
                 self.direction = view3d_utils.region_2d_to_vector_3d(*view)
+                self.culling = culling_in(context.space_data)
                 if self.takes_long():
                     Run(self.job(bpy.context), context)
                 else:

@@ -13,6 +13,8 @@ from ..core.numerics.types import Array, Mask
 from ..scene.common.errors import CAMERAS, ConecastError, Words
 from ..scene.common.palette import Legend
 from ..scene.common.units import area_text, length_text, light_text, unit_scale, with_doubt
+from ..scene.preview.picture import Picture
+from ..scene.preview.probes import hit_picture
 from ..scene.queries.measuring import Figures, Measurement, ObjectMeasure, levels_in, shown_doubts
 from ..scene.queries.probing import Probing
 from ..scene.queries.surfaces import SurfaceHit, Vector
@@ -46,6 +48,11 @@ def store_legend(legend: Legend | None) -> None:
     for label, rgba in legend.entries if legend else ():
         entry = stored().legend.add()
         entry.name, entry["rgb"] = label, rgba[:3].tolist()
+
+
+def stored_legend() -> Legend | None:
+    entries = [(entry.name, np.array([*entry.color, 1])) for entry in stored().legend]
+    return Legend(stored().legend_title, entries) if entries else None
 
 
 def _add_line(entry: Any, label: str, value: str = "", faces: Array | None = None) -> None:
@@ -130,6 +137,16 @@ def _describe_surface(entry: Any, hit: SurfaceHit) -> None:
     _add_line(entry, "Material", hit.material or "None")
     for light in hit.lights:
         _add_line(entry, light.name, _LIGHT_STATES.get(light.state, f"Behind {light.blocker}"))
+
+
+def stored_hits() -> Picture:
+    """The surfaces that the last probe hit, each with its distance and light."""
+    hits = [row for row in stored().events if row.kind == "SURFACE" and "Light" in row.lines]
+    levels = (row.lines["Light"].value for row in hits)
+    texts = (level if level.strip("0.").split(" ")[0] else "unlit" for level in levels)
+    return hit_picture(
+        (row.position, f"{row.value}, {text}") for row, text in zip(hits, texts, strict=True)
+    )
 
 
 def store_probing(probing: Probing, unit: str) -> None:

@@ -10,7 +10,7 @@ import pytest
 BLENDER = {"addon_utils", "blf", "bmesh", "bpy", "bpy_extras", "gpu", "gpu_extras", "mathutils"}
 # A folder may import only from those before it.
 CORE = "numerics solids intersect meshes casting partition shadows lighting metering"
-SCENE = "common rules read changes worker cycles queries preview write cutting reports"
+SCENE = "common rules read changes worker cycles queries preview draft write cutting reports"
 ORDER = [
     *(f"core.{name}" for name in CORE.split()),
     "core",

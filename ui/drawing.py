@@ -1,178 +1,178 @@
-"""Draw the live preview, and what an operator has to show, in the viewport."""
+"""Choose what the viewport draws: the preview or its draft, probes, maps, and their legends."""
 
+import math
+from dataclasses import replace
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import bpy
 import gpu
 import numpy as np
-from gpu_extras.batch import batch_for_shader
-from mathutils import Matrix
+from bpy.types import Object
 
-from ..core.numerics.types import Array
 from ..operators.base import Shown
-from ..scene.common.palette import shown_color
+from ..operators.keeping import FAN, MAP, PROBES
+from ..operators.results import stored, stored_hits, stored_legend
 from ..scene.common.preferences import preference
-from ..scene.preview.picture import Marks, Picture
-from ..scene.rules.visibility import DISPLAY
-from . import live
+from ..scene.draft.buffers import free_meshes
+from ..scene.draft.canvas import View
+from ..scene.draft.draft import Draft
+from ..scene.preview import displays
+from ..scene.preview.live import LightingPreview
+from ..scene.preview.picture import Label, Picture
+from ..scene.rules.visibility import culling_in, is_display
+from . import live, painter
 from .legend import draw_labels, draw_legend
+from .painter import Viewport
+from .watching import Staleness
 
-
-def _vertex_buffer(points: Array) -> Any:
-    layout = gpu.types.GPUVertFormat()
-    layout.attr_add(id="pos", comp_type="F32", len=3, fetch_mode="FLOAT")
-    buffer = gpu.types.GPUVertBuf(layout, len(points))
-    buffer.attr_fill("pos", np.ascontiguousarray(points, np.float32))
-    return buffer
-
-
-def _nearer(view: bpy.types.RegionView3D, layers: float) -> Matrix:
-    """A projection that keeps pixels in place but wins the depth test against the surface."""
-    projection = view.window_matrix.copy()
-    if view.is_perspective:
-        projection[2][3] *= 1 + 1e-3 * layers
-    else:
-        projection[2][3] += projection[2][2] * view.view_distance * 1e-3 * layers
-    # A few steps of the depth buffer as well, which far from the eye are the larger part.
-    projection[2] -= projection[3] * (4e-7 * layers)
-    return projection
-
-
-# Each picture is uploaded once, when it is first drawn.
-_positions: WeakKeyDictionary[object, Any] = WeakKeyDictionary()
-_batches: WeakKeyDictionary[Picture, tuple[list[list[Any]], list[Any]]] = WeakKeyDictionary()
-_creases: WeakKeyDictionary[object, Any] = WeakKeyDictionary()
 _handles: list[Any] = []
-# In triangles. A denser mesh is smooth enough to read without.
-_MOST_CREASED = 20_000
 # The tint on a mesh in Edit Mode is this much fainter, so that its selection shows.
 _IN_EDIT_MODE = 0.45
+# As shares of the distance: how far a map, a tint, a crease and a mark are drawn towards the eye.
+_MAP_LIFT, _TINT_LIFT, _CREASE_LIFT, _MARK_LIFT = 2e-5, 1e-3, 1.2e-3, 2e-3
+# Labels this near, as a share of their distance from the origin, are of one place.
+_SAME_PLACE = 1e-4
+_MOST_LABELS = 60
 
 
-def _pictures() -> list[Picture]:
-    if not bpy.context.space_data.overlay.show_overlays:
+class Drafting:
+    """The GPU's part, which is freed while the preview is off."""
+
+    draft: Draft | None = None
+    has_failed = False
+
+
+def _displays() -> list[Object]:
+    """The map and the points of fans."""
+    results = stored()
+    if not (results.legend or results.kept or results.fan_summary):
         return []
-    return [*live.pictures(), *filter(None, [Shown.picture])]
+    return [item for item in bpy.context.visible_objects if displays.is_drawn(item)]
 
 
-def _opacity() -> float:
+def _kept_pictures(objects: list[Object]) -> list[Picture]:
+    """The preview takes the map's place."""
+    return [
+        displays.picture_of(item) for item in objects if not (live.is_on() and is_display(item))
+    ]
+
+
+def _probe_pictures() -> list[Picture]:
+    shown = live.shown()
+    is_fresh = stored().events and not Shown.picture and PROBES not in Staleness.parts
+    return [*([shown.rays] if shown else []), *([stored_hits()] if is_fresh else [])]
+
+
+def _opacity(objects: list[Object]) -> float:
     # A map of an earlier answer must not show through.
-    has_map = live.current and any(
-        item.get(DISPLAY) == "MAP" for item in bpy.context.visible_objects
+    return 1.0 if live.is_on() and any(map(is_display, objects)) else float(preference("opacity"))
+
+
+def _view(preview: LightingPreview, viewport: Viewport) -> View:
+    region, data, placed = bpy.context.region, bpy.context.region_data, preview.stage.placed
+    owners, which = np.unique(placed.owners, return_inverse=True)
+    opacities = np.array([viewport.opacities.get(uid, 0) for uid in owners.tolist()])[which]
+    return View(
+        np.array(data.view_matrix, np.float64),
+        np.array(data.window_matrix, np.float64),
+        (region.width, region.height),
+        np.array(data.view_location, np.float64),
+        placed.is_solid & (opacities > 0),
+        opacities * (placed.world.first_slot >= 0),
+        viewport.culled(placed),
     )
-    return 1.0 if has_map else float(preference("opacity"))
 
 
-def _indexed(shape: Any, triangles: Array) -> Any:
-    if shape not in _positions:
-        _positions[shape] = _vertex_buffer(shape.positions.T)
-    numbers = gpu.types.GPUIndexBuf(type="TRIS", seq=triangles)
-    return gpu.types.GPUBatch(type="TRIS", buf=_positions[shape], elem=numbers)
-
-
-def _draw_surfaces(picture: Picture, opacities: dict[int, float]) -> None:
-    flat, smooth = (gpu.shader.from_builtin(name) for name in ("UNIFORM_COLOR", "SMOOTH_COLOR"))
-    if picture not in _batches:
-        indexed = [
-            [_indexed(tint.shape, some) for _, some in tint.groups] for tint in picture.tints
-        ]
-        _batches[picture] = indexed, [None] * len(picture.patches)
-    indexed, colored = _batches[picture]
-    for tint, batches in zip(picture.tints, indexed, strict=True):
-        if batches and tint.owner in opacities:
-            with gpu.matrix.push_pop():
-                gpu.matrix.multiply_matrix(Matrix(tint.matrix.tolist()))
-                for (color, _), batch in zip(tint.groups, batches, strict=True):
-                    flat.uniform_float("color", shown_color(color, opacities[tint.owner]))
-                    batch.draw(flat)
-    for number, patch in enumerate(picture.patches):
-        if not (alpha := opacities.get(patch.owner)):
-            continue
-        if not colored[number] or colored[number][0] != alpha:
-            colors = np.column_stack([patch.colors, np.full(len(patch.colors), alpha, np.float32)])
-            colored[number] = (
-                alpha,
-                batch_for_shader(smooth, "TRIS", {"pos": patch.points, "color": colors}),
-            )
-        with gpu.matrix.push_pop():
-            gpu.matrix.translate(patch.origin.tolist())
-            colored[number][1].draw(smooth)
-
-
-def _line_shader(color: tuple[float, ...], width: float) -> Any:
-    shader = gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
-    shader.uniform_float("viewportSize", gpu.state.viewport_get()[2:])
-    shader.uniform_float("lineWidth", width * bpy.context.preferences.system.ui_scale)
-    shader.uniform_float("color", color)
-    return shader
-
-
-def _draw_creases(picture: Picture, opacities: dict[int, float]) -> None:
-    """A tint flattens the shading, so these tell shapes apart."""
-    shader = _line_shader((0, 0, 0, 0.5), 1)
-    for owner, shape, matrix, _ in picture.tints:
-        if owner in opacities and 0 < shape.triangles.shape[1] < _MOST_CREASED:
-            if shape not in _creases:
-                points = shape.positions.T[shape.creases.T.ravel()]
-                _creases[shape] = len(points) and gpu.types.GPUBatch(
-                    type="LINES", buf=_vertex_buffer(points)
-                )
-            if _creases[shape]:
-                with gpu.matrix.push_pop():
-                    gpu.matrix.multiply_matrix(Matrix(matrix.tolist()))
-                    _creases[shape].draw(shader)
-
-
-def _draw_marks(marks: Marks) -> None:
-    points = marks.points
-    if marks.kind == "POINTS":
-        # A point is drawn as a line as long as it is wide, which every GPU backend can do.
-        view, region = bpy.context.region_data, bpy.context.region
-        depth = np.array(view.perspective_matrix[3]) @ np.vstack(
-            [(points + marks.origin).T, np.ones(len(points))]
-        )
-        half = depth * marks.size / (view.window_matrix[0][0] * region.width)
-        across = half[:, None] * np.array(view.view_matrix[0].xyz)
-        toward = 2 * half[:, None] * np.array(view.view_matrix[2].xyz)
-        points = np.hstack([points - across + toward, points + across + toward]).reshape(-1, 3)
-    shader = _line_shader(shown_color(marks.color), marks.size)
-    with gpu.matrix.push_pop():
-        gpu.matrix.translate(marks.origin.tolist())
-        gpu.types.GPUBatch(type="LINES", buf=_vertex_buffer(points)).draw(shader)
+def _draw_draft(preview: LightingPreview, viewport: Viewport) -> None:
+    Drafting.draft = draft = Drafting.draft or Draft()
+    try:
+        if not draft.get_ready():
+            live.redraw_soon()
+            return
+        draft.light_up(preview, view := _view(preview, viewport))
+        draft.tint(preview, view, np.array(painter.nearer(_TINT_LIFT), np.float64))
+    # Blender raises a plain Exception for a shader that the driver refuses.
+    except Exception as error:
+        print(f"Conecast: the GPU cannot draw the draft: {error}")
+        Drafting.draft, Drafting.has_failed = None, True
 
 
 def _draw_scene() -> None:
-    if not (pictures := _pictures()):
+    shown, space = live.shown(), bpy.context.space_data
+    preview = shown.preview if shown else None
+    if not live.is_on():
+        Drafting.draft, Drafting.has_failed = None, False
+    if not space.overlay.show_overlays:
         return
-    view, opacity = bpy.context.region_data, _opacity()
-    shown = bpy.context.visible_objects
+    kept = _kept_pictures(objects := _displays())
+    tinting = [one for one in (preview.picture if preview else None, Shown.picture) if one]
+    if not (pictures := [*kept, *tinting, *_probe_pictures()]) and not preview:
+        return
+    opacity, visible = _opacity(objects), bpy.context.visible_objects
     opacities = {
-        item.session_uid: opacity * (_IN_EDIT_MODE if item.mode == "EDIT" else 1) for item in shown
+        i.session_uid: opacity * (_IN_EDIT_MODE if i.mode == "EDIT" else 1) for i in visible
     }
+    viewport = Viewport(opacities, culling_in(space))
+    if preview and not preview.picture and not Drafting.has_failed:
+        _draw_draft(preview, viewport)
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_test_set("LESS_EQUAL")
-    gpu.state.depth_mask_set(False)
     with gpu.matrix.push_pop_projection():
+        gpu.matrix.load_projection_matrix(painter.nearer(_MAP_LIFT))
+        for picture in kept:
+            painter.draw_surfaces(picture, viewport._replace(opacities=dict.fromkeys(opacities, 1)))
+        gpu.matrix.load_projection_matrix(painter.nearer(_TINT_LIFT))
+        for picture in tinting:
+            painter.draw_surfaces(picture, viewport)
+        gpu.state.depth_mask_set(False)
+        gpu.matrix.load_projection_matrix(painter.nearer(_CREASE_LIFT))
+        if preview:
+            painter.draw_creases(preview.stage.placed, viewport)
+        gpu.matrix.load_projection_matrix(painter.nearer(_MARK_LIFT))
         for picture in pictures:
-            gpu.matrix.load_projection_matrix(_nearer(view, 1))
-            _draw_surfaces(picture, opacities)
-        gpu.matrix.load_projection_matrix(_nearer(view, 2))
-        for picture in pictures:
-            _draw_creases(picture, opacities)
-        gpu.matrix.load_projection_matrix(_nearer(view, 4))
-        for marks in (marks for picture in pictures for marks in picture.marks):
-            if not marks.owner or marks.owner in opacities:
-                _draw_marks(marks)
+            painter.draw_marks(picture, viewport)
+    gpu.state.color_mask_set(True, True, True, True)
     gpu.state.depth_test_set("NONE")
     gpu.state.blend_set("NONE")
 
 
+def _captions(objects: list[Object]) -> list[Picture]:
+    """Of the preview, the map and the fans. One that several share stands once."""
+    shown, found = live.shown(), dict[str, Picture]()
+    if shown and live.is_on():
+        preview = shown.preview
+        caption = (
+            (preview.picture or preview.caption()) if preview else Picture(status=shown.status)
+        )
+        failure = ["This GPU cannot draw the draft"] * Drafting.has_failed
+        found[""] = replace(caption, notes=caption.notes + failure)
+    for item in (item for item in objects if not (live.is_on() and is_display(item))):
+        # A map of an earlier format has the sidebar's legend.
+        legend = displays.picture_of(item).legend or (stored_legend() if is_display(item) else None)
+        notes = ["Out of date"] * ((MAP if is_display(item) else FAN) in Staleness.parts)
+        found[repr(legend)] = Picture(legend=legend, notes=notes)
+    return list(found.values())
+
+
+def _labels() -> list[Label]:
+    """Of two at one place, the later says more."""
+    found, pictures = list[Label](), [*_probe_pictures(), *filter(None, [Shown.picture])]
+    labels = [label for picture in pictures for label in picture.labels]
+    visible = {0, *(item.session_uid for item in bpy.context.visible_objects)} if labels else {0}
+    for label in reversed(labels[:_MOST_LABELS]):
+        near = _SAME_PLACE * (1 + math.hypot(*label.position))
+        if label.owner in visible and all(
+            math.dist(label.position, one.position) > near for one in found
+        ):
+            found.append(label)
+    return found
+
+
 def _draw_text() -> None:
-    pictures = _pictures()
-    draw_labels([label for picture in pictures for label in picture.labels])
-    if pictures:
-        draw_legend(pictures, _opacity())
+    if bpy.context.space_data.overlay.show_overlays:
+        objects = _displays()
+        draw_labels(_labels())
+        draw_legend([*_captions(objects), *filter(None, [Shown.picture])], _opacity(objects))
 
 
 def register() -> None:
@@ -183,6 +183,6 @@ def register() -> None:
 def unregister() -> None:
     while _handles:
         bpy.types.SpaceView3D.draw_handler_remove(_handles.pop(), "WINDOW")
-    _positions.clear()
-    _creases.clear()
-    _batches.clear()
+    Drafting.draft, Drafting.has_failed = None, False
+    painter.free()
+    free_meshes()

@@ -37,7 +37,7 @@ def _write(text: str, x: float, y: float) -> None:
 
 
 def draw_labels(labels: list[Label]) -> None:
-    for position, text in labels:
+    for position, text, _ in labels:
         if place := location_3d_to_region_2d(bpy.context.region, bpy.context.region_data, position):
             step = _line_height()
             _rectangle(
@@ -56,8 +56,14 @@ def draw_legend(pictures: list[Picture], opacity: float) -> None:
     rows: list[tuple[str, Array | None]] = []
     for picture in pictures:
         if picture.legend:
-            rows += [(picture.legend.title, None), *picture.legend.entries]
-        rows += [(picture.status, None)] * bool(picture.status)
+            # Only a tint lets the surface show through.
+            share = opacity if picture.status else 1
+            rows.append((picture.legend.title, None))
+            rows += [
+                (text, share * as_srgb(rgba) + (1 - share) * _SURFACE)
+                for text, rgba in picture.legend.entries
+            ]
+        rows += [(text, None) for text in (picture.status, *picture.notes) if text]
     if not rows:
         return
     context, step = bpy.context, _line_height()
@@ -75,7 +81,6 @@ def draw_legend(pictures: list[Picture], opacity: float) -> None:
     for number, (text, color) in enumerate(rows):
         y = top - number * step
         if color is not None:
-            shown = opacity * as_srgb(color) + (1 - opacity) * _SURFACE
-            _rectangle(left, y - 0.1 * step, 0.7 * step, 0.7 * step, (*shown.tolist(), 1))
+            _rectangle(left, y - 0.1 * step, 0.7 * step, 0.7 * step, (*color.tolist(), 1))
         _write(text, left + step * (color is not None), y)
     gpu.state.blend_set("NONE")

@@ -1,6 +1,6 @@
 """The sidebar's panels for light. Results come last, so that buttons stay where they are."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bpy.types import Context, UILayout
 
@@ -8,11 +8,25 @@ from ..operators.keeping import COLORS, FIGURES, HOURS, MAP, PROBES
 from ..operators.options import applies
 from ..scene.common.errors import CAMERAS, LIGHTS, ConecastError, Words, counted
 from ..scene.common.preferences import ADDON
-from ..scene.read.choice import chosen_sources
+from ..scene.read.choice import chosen_sources, picked_sources, selected_sources
+from ..scene.read.held import held_sources, is_held
 from ..scene.read.sources import LIGHT_KINDS, source_kind, words_for
 from ..scene.rules.visibility import visible_objects
 from .watching import Staleness
-from .widgets import Sidebar, broken_choice, paragraph, picker, row_list, split_layout, summary
+from .widgets import (
+    Sidebar,
+    broken_choice,
+    fits,
+    fitting,
+    headline,
+    is_narrow,
+    notices,
+    paragraph,
+    picker,
+    row_list,
+    setting,
+    split_layout,
+)
 
 
 class _Shining(NamedTuple):
@@ -25,7 +39,7 @@ class _Shining(NamedTuple):
 
 def _shining(context: Context) -> _Shining:
     try:
-        sources = chosen_sources(aiming=context.window_manager.conecast.live)
+        sources = held_sources() if is_held() else chosen_sources()
     except ConecastError:
         return _Shining(LIGHTS, "The source is gone", "ERROR")
     if sources is None:
@@ -45,7 +59,22 @@ def _options(layout: UILayout, context: Context, *names: str) -> None:
     settings, words = context.scene.conecast, _shining(context).words
     for name in names:
         if applies(name, settings, words):
-            layout.prop(settings, name)
+            setting(layout, settings, name)
+
+
+def _button(layout: UILayout, name: str, icon: str, *texts: str, beside: int = 0) -> Any:
+    """With the first of the texts that fits, beside so many small buttons."""
+    return layout.operator(f"conecast.{name}", text=fitting(*texts, buttons=1 + beside), icon=icon)
+
+
+def _offer_selected(layout: UILayout, context: Context) -> None:
+    """The preview's sources stay when one is clicked, so changing them takes a button."""
+    if not (context.window_manager.conecast.live and is_held()) or picked_sources():
+        return
+    if set(selected := selected_sources()) != set(held_sources() or ()):
+        layout.operator(
+            "conecast.hold_sources", text="Use Selected" if selected else "Use All Lights"
+        )
 
 
 class CONECAST_PT_lighting(Sidebar):
@@ -58,37 +87,36 @@ class CONECAST_PT_lighting(Sidebar):
         column = layout.column(align=True)
         column.scale_y = 1.3
         column.prop(context.window_manager.conecast, "live", icon="HIDE_OFF")
-        column.operator(
-            "conecast.select_lit", text=f"Select {lit} Faces", icon="RESTRICT_SELECT_OFF"
-        )
+        _button(column, "select_lit", "RESTRICT_SELECT_OFF", f"Select {lit} Faces", f"Select {lit}")
         row = column.row(align=True)
-        row.operator("conecast.add_map", icon="IMAGE_RGB")
+        _button(row, "add_map", "IMAGE_RGB", "Add Coverage Map", "Add Map", beside=1)
         row.operator("conecast.clear", text="", icon="X")
         row = column.row(align=True)
         row.operator("conecast.measure", icon="DRIVER_DISTANCE")
         row.operator("conecast.export_report", text="", icon="EXPORT")
 
         column = split_layout(layout.column())
-        column.prop(settings, "display")
-        column.prop(settings, "targets")
+        setting(column, settings, "display")
+        setting(column, settings, "targets")
         if settings.targets == "COLLECTION":
-            column.prop(settings, "target_collection")
+            setting(column, settings, "target_collection")
         picker(layout, settings.source, "Source")
-        row = layout.row()
+        row = layout.row() if fits(shining.text, 0.35) else layout.column()
         if (done := context.window_manager.conecast.progress) >= 0:
-            row.progress(factor=done, text=f"{done:.0%}, Esc cancels")
+            row.progress(factor=done, text=fitting(f"{done:.0%}, Esc cancels", f"{done:.0%}"))
         else:
-            row.label(text=shining.text, icon=shining.icon, translate=False)
+            paragraph(row, shining.text, shining.icon)
         if shining.has_spot and done < 0:
             row.operator("conecast.aim", text="Aim")
         try:
+            _offer_selected(layout, context)
             chosen_sources()
         except ConecastError as error:
             broken_choice(layout, error, probe=False)
         if shining.icon == "INFO":
             column = layout.column(align=True)
-            column.operator("conecast.add_spot", icon="LIGHT_SPOT")
-            column.operator("conecast.add_demo_scene", icon="SCENE_DATA")
+            _button(column, "add_spot", "LIGHT_SPOT", "Add Spot Light", "Add Spot")
+            _button(column, "add_demo_scene", "SCENE_DATA", "Add Demo Scene", "Add Demo")
 
 
 class _Closed(Sidebar):
@@ -102,10 +130,10 @@ class CONECAST_PT_options(_Closed):
     def draw(self, context: Context) -> None:
         layout, settings = split_layout(self.layout), context.scene.conecast
         if _shining(context).words != CAMERAS or settings.method == "CYCLES":
-            layout.prop(settings, "method")
+            setting(layout, settings, "method")
         names = "samples", "indirect", "all_lights", "shadows", "through_glass", "front_only"
         _options(layout.column(), context, *names, "max_distance", "resolution", "margin")
-        layout.operator("conecast.add_demo_scene", icon="SCENE_DATA")
+        _button(layout, "add_demo_scene", "SCENE_DATA", "Add Demo Scene", "Add Demo")
 
 
 class CONECAST_PT_colors(_Closed):
@@ -114,14 +142,14 @@ class CONECAST_PT_colors(_Closed):
     def draw(self, context: Context) -> None:
         layout = split_layout(self.layout)
         text = f"Color {_shining(context).words.lit.title()} Faces"
-        layout.operator("conecast.color_lit", text=text, icon="BRUSH_DATA")
+        _button(layout, "color_lit", "BRUSH_DATA", text, "Color Faces")
         if (addon := context.preferences.addons.get(ADDON)) and addon.preferences:
             layout.prop(addon.preferences, "opacity", text="Opacity")
         _options(layout.column(), context, "unit", "efficacy", "scale_max", "contours")
 
 
 def _object_buttons(layout: UILayout, context: Context, over_frames: bool) -> None:
-    row, lit = layout.row(align=True), _shining(context).words.lit
+    row, lit = layout if is_narrow() else layout.row(align=True), _shining(context).words.lit
     for which, text in (("LIT", lit.title()), ("UNLIT", f"Un{lit}")):
         button = row.operator("conecast.select_objects", text=f"{text} Objects")
         button.which, button.use_frames = which, over_frames
@@ -133,8 +161,8 @@ class CONECAST_PT_select(_Closed):
     def draw(self, context: Context) -> None:
         column = self.layout.column(align=True)
         _object_buttons(column, context, over_frames=False)
-        column.operator("conecast.write_weights", icon="GROUP_VERTEX")
-        column.operator("conecast.cut", icon="MOD_BOOLEAN")
+        _button(column, "write_weights", "GROUP_VERTEX", "Write Vertex Group", "Vertex Group")
+        _button(column, "cut", "MOD_BOOLEAN", "Cut Along Beam", "Cut")
         column.operator("conecast.add_outline", icon="CURVE_NCIRCLE")
         _options(
             split_layout(self.layout.column()),
@@ -154,9 +182,9 @@ class CONECAST_PT_frames(_Closed):
     def draw(self, context: Context) -> None:
         layout, scene = self.layout, context.scene
         column = layout.column(align=True)
-        column.operator("conecast.select_lit_frames", icon="RESTRICT_SELECT_OFF")
+        _button(column, "select_lit_frames", "RESTRICT_SELECT_OFF", "Select Over Frames", "Select")
         _object_buttons(column, context, over_frames=True)
-        column.operator("conecast.color_lit_frames", icon="BRUSH_DATA")
+        _button(column, "color_lit_frames", "BRUSH_DATA", "Color Over Frames", "Color")
         column.operator("conecast.export_report", icon="EXPORT").use_frames = True
         column = split_layout(layout.column())
         column.prop(scene.conecast, "frames", placeholder=f"{scene.frame_start}-{scene.frame_end}")
@@ -184,27 +212,30 @@ class CONECAST_PT_results(Sidebar):
         latest, stale = results.latest or "summary", Staleness.parts
         if stale:
             box = layout.box()
-            row = box.row()
+            row = box.column() if is_narrow() else box.row()
             row.label(text="Out of date", icon="ERROR")
             row.operator("conecast.measure_again", icon="FILE_REFRESH")
             paragraph(box, ", ".join(sorted(stale)).capitalize())
         if latest not in ("measure_summary", "probe_summary"):
-            summary(layout, getattr(results, latest))
-        if results.legend and not context.window_manager.conecast.live:
-            column = layout.box().column(align=True)
-            column.active = stale.isdisjoint((MAP, COLORS, HOURS))
-            column.label(text=results.legend_title, translate=False)
-            for entry in results.legend:
-                split = column.split(factor=0.2)
-                split.prop(entry, "color", text="")
-                split.label(text=entry.name)
+            headline(layout, getattr(results, latest))
+            notices(layout, getattr(results, latest))
         for name in ("event", "measure") if latest == "probe_summary" else ("measure", "event"):
             text = results.probe_summary if name == "event" else results.measure_summary
             if text:
                 column = layout.box().column()
                 column.active = (PROBES if name == "event" else FIGURES) not in stale
-                summary(column, text)
+                headline(column, text)
                 row_list(column, results, name)
+                notices(column, text)
+        # The map has its legend in the viewport too.
+        if results.legend and not context.window_manager.conecast.live:
+            column = layout.box().column(align=True)
+            column.active = stale.isdisjoint((MAP, COLORS, HOURS))
+            paragraph(column, results.legend_title)
+            for entry in results.legend:
+                split = column.split(factor=0.2)
+                split.prop(entry, "color", text="")
+                split.label(text=entry.name)
 
 
 CLASSES = [

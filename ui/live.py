@@ -1,100 +1,132 @@
-"""Keep the live preview up to date. While it is off, none of its handlers or timers is registered.
+"""Keep the live preview and the probes' rays up to date.
 
-A change is answered inside Blender's own update, so the next redraw is never stale. If the full
-answer was slow last time, a draft or the cone test stands in until the motion stops.
+A change is read inside Blender's own update, so the next redraw is never stale. The exact picture
+is worked out by a timer, in short steps, once things stand still.
 """
 
-import math
 import threading
 import time
+from collections.abc import Generator
+from contextlib import suppress
 from typing import Any
 
 import bpy
 from bpy.app.handlers import persistent
+from bpy.types import Object
 
-from ..operators.base import Activity
+from ..operators.base import Activity, Shown
+from ..operators.keeping import FAN, PROBES
 from ..operators.options import lighting_options, style_of
+from ..operators.references import objects_of
+from ..operators.results import stored
 from ..scene.common.errors import ConecastError
-from ..scene.common.handlers import Handlers, cancel_timer, restart_timer
-from ..scene.preview.live import LightingPreview, Request
-from ..scene.preview.picture import Detail, Marks, Picture
+from ..scene.common.handlers import cancel_timer, restart_timer
+from ..scene.preview.live import STEP, LightingPreview
+from ..scene.preview.picture import Picture
 from ..scene.preview.probes import ProbePreview
+from ..scene.preview.stage import Request, read_stage
+from ..scene.read import held
+from ..scene.read.choice import chosen_probes
 from ..scene.read.layout import Layout
 from ..scene.read.mesh_cache import MeshCache
+from ..scene.rules.visibility import visible_objects
 from ..scene.write.colors import any_colored
 from ..scene.write.shading import is_showing_colors, restore_shading, show_colors
 
-# In seconds: the slowest update that follows a drag, the slowest cone test worth trying, and the
-# pause after which the motion counts as stopped.
-_FOLLOWS_A_DRAG = 0.06
-_BEARABLE = 0.4
-_SETTLE = 0.25
+# In seconds: the pause after which a motion counts as stopped, the slowest reading of the scene
+# that may follow a drag, and the least time between two redraws for lights that have become exact.
+_SETTLE, _BEARABLE, _BETWEEN_REDRAWS = 0.15, 0.4, 0.25
 
 
 def _place() -> tuple[int, str]:
     return bpy.context.scene.session_uid, bpy.context.view_layer.name
 
 
+def is_on() -> bool:
+    return bool(bpy.context.window_manager.conecast.live)
+
+
+def _followed_probes() -> list[Object]:
+    """Those that have been added or cast, and with the preview on, all that Probe would cast."""
+    cast = (kept for kept in stored().kept if {PROBES, FAN} & set(kept.parts.split()))
+    found = [item for kept in cast for item in objects_of(kept.sources)]
+    if Shown.probes:
+        found += [item for item in visible_objects() if item.session_uid in Shown.probes]
+    # The Ray Probe panel says what is wrong with a choice.
+    with suppress(ConecastError):
+        # A selected light is there to be aimed: its axis must not replace the arrows.
+        found += chosen_probes(selected_types=("EMPTY",)) if is_on() else []
+    return list(dict.fromkeys(found))
+
+
 class Live:
-    def __init__(self, hid_colors: bool = False) -> None:
-        self.hid_colors = hid_colors
-        self.picture, self.probe_marks = Picture(), list[Marks]()
-        # The scene and view layer that the picture is of.
-        self.place: tuple[int, str] | None = None
-        # The objects whose geometry has changed since the last update.
-        self.changed: set[int] = set()
-        self._cache, self._probes, self._lighting = MeshCache(), ProbePreview(), LightingPreview()
-        self._state: list[Any] = []
-        # The seconds that each detail is expected to take.
-        self.times = {Detail.CONE: 0.0, Detail.DRAFT: math.inf, Detail.FULL: math.inf}
+    """What has been read of one scene and view layer, and what has been worked out of it."""
+
+    def __init__(self) -> None:
+        self.place, self.rays = _place(), Picture()
+        # If there is none, the `status` says why.
+        self.preview: LightingPreview | None = None
+        self.status = ""
+        # Whether the scene has changed since it was read, and the objects whose geometry has.
+        self.is_behind, self.changed = True, set[int]()
+        self.reading_time = 0.0
+        self._cache, self._probes = MeshCache(), ProbePreview()
+        self._work: Generator[None, None, None] | None = None
+
+    def drop_work(self) -> None:
+        if self._work:
+            self._work.close()
+        self._work = None
+
+    def show_only(self, status: str) -> None:
+        self.drop_work()
+        self.preview, self.status = None, status
+
+    def _read_lights(self, layout: Layout) -> None:
+        settings, last = bpy.context.scene.conecast, self.preview
+        request = Request(lighting_options(settings), style_of(settings), settings.targets)
+        stage = read_stage(layout, self._cache, request, last.stage if last else None)
+        if not (stage.world.first_slot >= 0).any():
+            raise ConecastError("No mesh to preview")
+        if not (last and stage.looks_like(last.stage)):
+            self.drop_work()
+            self.preview = LightingPreview(stage, last)
+
+    def read(self, depsgraph: bpy.types.Depsgraph) -> None:
+        started = time.perf_counter()
+        layout, settings = Layout(depsgraph), bpy.context.scene.conecast
+        self._cache.keep_only(layout, self.changed)
+        self.is_behind, self.changed = False, set()
+        try:
+            self.rays = self._probes.picture(layout, self._cache, _followed_probes(), settings)
+        except ConecastError:
+            self.rays = Picture()
+        try:
+            if is_on():
+                self._read_lights(layout)
+        except ConecastError as error:
+            self.show_only(str(error).split(". ")[0])
+        self.reading_time = time.perf_counter() - started
 
     @property
-    def complete(self) -> bool:
-        return self.picture.detail == Detail.FULL
+    def has_work(self) -> bool:
+        return bool(self.preview and not self.preview.picture)
 
-    def affordable(self) -> Detail:
-        """The most detail that can follow a drag."""
-        return max((d for d in Detail if self.times[d] <= _FOLLOWS_A_DRAG), default=Detail.CONE)
-
-    def blank(self) -> None:
-        self.picture = Picture(status="Updating…", detail=Detail.CONE)
-        self.probe_marks, self._state = [], []
-
-    def update(self, depsgraph: bpy.types.Depsgraph, detail: Detail) -> None:
-        started, settings, layout = (
-            time.perf_counter(),
-            bpy.context.scene.conecast,
-            Layout(depsgraph),
-        )
-        if self.place != _place():
-            self._cache, self.place = MeshCache(), _place()
-        self._cache.keep_only(layout, self.changed)
-        self.changed = set()
+    def step(self) -> None:
+        assert self.preview
+        self._work, until = self._work or self.preview.work(), time.perf_counter() + STEP / 2
         try:
-            self.probe_marks = self._probes.marks(
-                layout, self._cache, settings.all_hits, settings.volumes, settings.max_distance
-            )
-        except ConecastError:
-            # The Ray Probe panel says what is wrong with a probe.
-            self.probe_marks = []
-        try:
-            request = Request(lighting_options(settings), style_of(settings), settings.targets)
-            self._relight(self._lighting.read(layout, self._cache, request), detail, started)
+            for _ in self._work:
+                if time.perf_counter() > until:
+                    return
         except ConecastError as error:
-            self.picture, self._state = Picture(status=str(error).split(". ")[0]), []
-
-    def _relight(self, state: list[Any], detail: Detail, started: float) -> None:
-        if state == self._state and self.picture.detail >= detail:
-            return
-        self.picture, self._state = self._lighting.picture(detail), state
-        taken = self.times[self.picture.detail] = time.perf_counter() - started
-        if self.complete:
-            # Less detail is tried again if it now seems likely to keep up.
-            self.times[Detail.DRAFT] = min(self.times[Detail.DRAFT], taken / 2)
-            self.times[Detail.CONE] = min(self.times[Detail.CONE], taken / 2)
+            self.show_only(str(error).split(". ")[0])
+        self._work = None
 
 
+# None while there is nothing to follow.
 current: Live | None = None
+_hid_colors, _redrawn = False, (0, 0.0)
 
 
 def redraw() -> None:
@@ -104,100 +136,118 @@ def redraw() -> None:
                 area.tag_redraw()
 
 
+def redraw_soon() -> None:
+    """A draw call cannot ask for the next one itself."""
+    restart_timer(redraw, 0)
+
+
 def is_users(depsgraph: bpy.types.Depsgraph) -> bool:
     """Renders and exports evaluate graphs of their own, often from another thread."""
     on_main = threading.current_thread() is threading.main_thread()
     return on_main and depsgraph == bpy.context.view_layer.depsgraph
 
 
+def _forget() -> None:
+    global current
+    if current:
+        current.drop_work()
+    current = None
+
+
+def _following() -> Live | None:
+    global current
+    is_wanted = is_on() or (not bpy.app.background and _followed_probes())
+    if current and (current.place != _place() or not is_wanted):
+        _forget()
+        redraw()
+    if is_wanted and not current:
+        current = Live()
+    return current
+
+
 def _settle() -> float | None:
-    if current is None:
+    global _redrawn
+    if not (live := _following()):
         return None
-    if Activity.depth:
-        return _SETTLE
-    # This may run the update handler first, which then has the last word on what changed.
-    depsgraph = bpy.context.evaluated_depsgraph_get()
-    playing = any(w.screen.is_animation_playing for w in bpy.context.window_manager.windows)
-    current.update(depsgraph, current.affordable() if playing else Detail.FULL)
-    redraw()
-    return None if current.complete else _SETTLE
+    if live.is_behind:
+        # This may run the update handler first, which then has the last word on what changed.
+        depsgraph = bpy.context.evaluated_depsgraph_get()
+        live.read(depsgraph)
+        redraw()
+        return _SETTLE if live.has_work else None
+    if Activity.depth or not (live.preview and live.has_work):
+        return _SETTLE if live.has_work else None
+    live.step()
+    done, now = len(live.preview.exact) if live.preview else 0, time.monotonic()
+    if not live.has_work or (done != _redrawn[0] and now > _redrawn[1] + _BETWEEN_REDRAWS):
+        _redrawn = done, now
+        redraw()
+    return 0 if live.has_work else None
 
 
 def request_update() -> None:
-    if current is not None:
+    if live := _following():
+        live.is_behind = True
         restart_timer(_settle, 0)
 
 
-@persistent
-def _on_change(scene: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
-    if current is None or not is_users(depsgraph):
+def on_change(depsgraph: bpy.types.Depsgraph) -> None:
+    if not held.is_held():
+        held.release()
+    if not (live := _following()):
         return
-    current.changed |= {
-        update.id.original.session_uid for update in depsgraph.updates if update.is_updated_geometry
+    live.changed |= {
+        one.id.original.session_uid for one in depsgraph.updates if one.is_updated_geometry
     }
-    if Activity.depth or current.times[Detail.CONE] > _BEARABLE:
-        current.blank()
+    last, live.is_behind = live.preview, True
+    if Activity.depth:
+        restart_timer(_settle, 0)
+    elif live.reading_time > _BEARABLE:
+        live.show_only("Too large to follow a motion")
+        live.rays = Picture()
+        restart_timer(_settle, 2 * _SETTLE)
     else:
-        current.update(depsgraph, current.affordable())
-    if not current.complete:
-        restart_timer(_settle, _SETTLE)
+        live.read(depsgraph)
+        if live.preview is not last:
+            restart_timer(_settle, _SETTLE)
     redraw()
 
 
 @persistent
 def start_afresh(*_: Any) -> None:
     """After undo or loading, nothing that was read can be trusted."""
-    global current
-    if current is not None:
-        current = Live(current.hid_colors)
+    _forget()
+    if is_on() or not bpy.app.background:
         restart_timer(_settle, 0)
 
 
-@persistent
-def _on_load(*_: Any) -> None:
-    follow_switch()
-    start_afresh()
-
-
-def pictures() -> list[Picture]:
+def shown() -> Live | None:
     """For the draw calls, which only ever ask for an update."""
-    if current is None:
-        return []
-    if current.place != _place():
-        if not bpy.app.timers.is_registered(_settle):
-            restart_timer(_settle, 0)
-        return []
-    return [current.picture, Picture(marks=current.probe_marks)]
-
-
-_HANDLERS = Handlers(
-    depsgraph_update_post=_on_change,
-    frame_change_post=_on_change,
-    undo_post=start_afresh,
-    redo_post=start_afresh,
-    load_pre=start_afresh,
-    load_post=_on_load,
-)
+    if current and current.place == _place():
+        return current
+    if (current or is_on()) and not bpy.app.timers.is_registered(_settle):
+        restart_timer(_settle, 0)
+    return None
 
 
 def stop() -> None:
-    global current
-    _HANDLERS.remove()
+    global _hid_colors
+    _forget()
     cancel_timer(_settle)
-    if current is not None:
-        redraw()
-        if current.hid_colors and any_colored():
-            show_colors()
-    current = None
+    cancel_timer(redraw)
+    if _hid_colors and any_colored():
+        show_colors()
+    _hid_colors = False
+    redraw()
 
 
 def follow_switch() -> None:
-    global current
-    if not bpy.context.window_manager.conecast.live:
-        stop()
-    elif current is None:
+    global _hid_colors
+    if is_on():
         # Colours from an earlier answer would show through, and make the preview look frozen.
-        current = Live(hid_colors=is_showing_colors())
+        _hid_colors |= is_showing_colors()
         restore_shading()
-        _HANDLERS.add()
-        restart_timer(_settle, 0)
+        held.follow_selection()
+    else:
+        stop()
+    request_update()

@@ -4,7 +4,7 @@ from bpy.types import Context
 
 from ..scene.common.errors import ConecastError, counted
 from ..scene.read.choice import chosen_probes
-from .widgets import Sidebar, broken_choice, paragraph, picker, split_layout
+from .widgets import Sidebar, broken_choice, paragraph, picker, setting, split_layout
 
 
 class CONECAST_PT_probe(Sidebar):
@@ -38,7 +38,7 @@ class CONECAST_PT_probe_options(_Closed):
 
     def draw(self, context: Context) -> None:
         for name in ("all_hits", "select", "color", "volumes"):
-            split_layout(self.layout).prop(context.scene.conecast, name)
+            setting(split_layout(self.layout), context.scene.conecast, name)
 
 
 class CONECAST_PT_fan(_Closed):

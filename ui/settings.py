@@ -122,5 +122,8 @@ class ConecastSession(PropertyGroup):
         options={"SKIP_SAVE"},
         update=lambda _, __: live.follow_switch(),
     )
+    all_notices: BoolProperty(
+        name="All Notices", description="Show the other notices too", options={"SKIP_SAVE"}
+    )
     # The share of a long job that is done, or -1.
     progress: FloatProperty(default=-1, options={"HIDDEN", "SKIP_SAVE"})

@@ -1,4 +1,4 @@
-"""Notice when results that are on show stop matching the scene."""
+"""Follow the scene: notice when results stop matching it, and tell the preview of changes."""
 
 import json
 from typing import Any, ClassVar
@@ -12,7 +12,9 @@ from ..operators.keeping import stale_parts
 from ..operators.references import renew_references
 from ..operators.results import stored
 from ..scene.common.handlers import Handlers, cancel_timer, is_edit, restart_timer
+from ..scene.preview import displays
 from ..scene.queries.query import forget_work
+from ..scene.read import held
 from ..scene.write.colors import any_colored
 from ..scene.write.shading import restore_shading, show_colors
 from . import live
@@ -64,6 +66,19 @@ def _on_change(_: bpy.types.Scene, depsgraph: bpy.types.Depsgraph) -> None:
         if isinstance(one.id, Object)
     ):
         Shown.picture = None
+    displays.forget(depsgraph)
+    live.on_change(depsgraph)
+    check_soon()
+
+
+def _read_afresh() -> None:
+    displays.forget()
+    live.start_afresh()
+    check_soon()
+
+
+def _on_result() -> None:
+    live.request_update()
     check_soon()
 
 
@@ -73,13 +88,13 @@ def _on_undo(*_: Any) -> None:
     Shown.picture, Staleness.unedited = None, set()
     if not any_colored():
         restore_shading()
-    check_soon()
+    _read_afresh()
 
 
 @persistent
 def _on_redo(*_: Any) -> None:
     _on_undo()
-    if stored().legend and live.current is None and any_colored():
+    if stored().legend and not live.is_on() and any_colored():
         show_colors()
 
 
@@ -88,7 +103,10 @@ def _on_load(*_: Any) -> None:
     Shown.picture, Staleness.unedited = None, set()
     forget_work()
     renew_references()
-    check_soon()
+    Shown.probes.clear()
+    held.release()
+    live.follow_switch()
+    _read_afresh()
 
 
 @persistent
@@ -101,6 +119,7 @@ _HANDLERS = Handlers(
     frame_change_post=_on_change,
     undo_post=_on_undo,
     redo_post=_on_redo,
+    load_pre=live.start_afresh,
     load_post=_on_load,
     save_pre=_on_save,
 )
@@ -108,7 +127,7 @@ _HANDLERS = Handlers(
 
 def register() -> None:
     _HANDLERS.add()
-    Activity.on_result = check_soon
+    Activity.on_result = _on_result
     check_soon()
 
 
@@ -116,4 +135,7 @@ def unregister() -> None:
     _HANDLERS.remove()
     cancel_timer(_check)
     Shown.picture, Staleness.parts, Activity.on_result = None, set(), None
+    Shown.probes.clear()
+    held.release()
+    displays.forget()
     forget_work()

@@ -8,6 +8,9 @@ from bpy.types import Context, UILayout
 
 from ..operators.references import object_of
 
+# In pixels at scale 1: the tabs, and the borders of a panel.
+_MARGIN = 56
+
 
 class Sidebar(bpy.types.Panel):
     bl_space_type = "VIEW_3D"
@@ -15,35 +18,63 @@ class Sidebar(bpy.types.Panel):
     bl_category = "Conecast"
 
 
-def paragraph(layout: UILayout, text: str, icon: str = "NONE") -> None:
-    """Labels do not wrap, so break the text to the sidebar's width."""
-    context = bpy.context
-    scale = context.preferences.system.ui_scale or 1
-    room = context.region.width - scale * (62 if icon == "NONE" else 86)
-    blf.size(0, context.preferences.ui_styles[0].widget.points * scale)
+def _room(margin: float) -> float:
+    """In pixels, for text. This also sets the font to that of labels."""
+    scale = bpy.context.preferences.system.ui_scale or 1
+    blf.size(0, bpy.context.preferences.ui_styles[0].widget.points * scale)
+    return float(bpy.context.region.width - scale * margin)
+
+
+def fits(text: str, share: float = 1, margin: float = _MARGIN) -> bool:
+    """Whether it does in this share of the sidebar's width."""
+    room = share * _room(margin)
+    return bool(blf.dimensions(0, text)[0] <= room)
+
+
+def fitting(*texts: str, buttons: int = 1) -> str:
+    """The first that fits on a button, beside so many icons; else the last."""
+    return next((text for text in texts if fits(text, 1, _MARGIN + 22 * buttons)), texts[-1])
+
+
+def wrapped(text: str, margin: float) -> list[str]:
+    """Between words, and inside one that is too long for a line."""
     lines = [""]
     for word in text.split(" "):
-        longer = f"{lines[-1]} {word}".strip()
-        if lines[-1] and blf.dimensions(0, longer)[0] > room:
-            lines.append(word)
-        else:
+        if fits(longer := f"{lines[-1]} {word}".strip(), 1, margin):
             lines[-1] = longer
+            continue
+        lines += [""] * bool(lines[-1])
+        for letter in word:
+            if lines[-1] and not fits(lines[-1] + letter, 1, margin):
+                lines.append("")
+            lines[-1] += letter
+    return lines
+
+
+def paragraph(layout: UILayout, text: str, icon: str = "NONE") -> None:
+    """Labels do not wrap, so break the text to the sidebar's width."""
     column = layout.column(align=True)
     column.scale_y = 0.8
-    for number, line in enumerate(lines):
-        column.label(
-            text=line, icon="BLANK1" if number and icon != "NONE" else icon, translate=False
-        )
+    for number, line in enumerate(wrapped(text, _MARGIN + 10 + 24 * (icon != "NONE"))):
+        shown = "BLANK1" if number and icon != "NONE" else icon
+        column.label(text=line, icon=shown, translate=False)
 
 
-def summary(layout: UILayout, text: str) -> None:
-    if text:
-        result, *notices = text.split("\n")
-        paragraph(layout, result)
-        for notice in notices[:4]:
-            paragraph(layout, notice, "ERROR")
-        if len(notices) > 4:
-            paragraph(layout, f"{len(notices) - 4} more in the Info editor")
+def headline(layout: UILayout, summary: str) -> None:
+    paragraph(layout, summary.split("\n")[0])
+
+
+def notices(layout: UILayout, summary: str) -> None:
+    """The one that matters most, with the rest folded."""
+    session, lines = bpy.context.window_manager.conecast, summary.split("\n")[1:]
+    for notice in lines[:1]:
+        paragraph(layout, notice, "ERROR")
+    if rest := lines[1:]:
+        row = layout.row()
+        row.alignment, icon = "LEFT", "DOWNARROW_HLT" if session.all_notices else "RIGHTARROW"
+        row.prop(session, "all_notices", text=f"{len(rest)} more", icon=icon, emboss=False)
+    for notice in rest * session.all_notices:
+        paragraph(layout, notice, "INFO")
 
 
 def picker(layout: UILayout, chosen: Any, placeholder: str) -> None:
@@ -57,8 +88,22 @@ def broken_choice(layout: UILayout, error: Exception, probe: bool) -> None:
     layout.operator("conecast.reset_choice").probe = probe
 
 
+def is_narrow() -> bool:
+    return not fits("Step Minutes", 0.4)
+
+
+def setting(layout: UILayout, holder: Any, name: str) -> None:
+    about = holder.bl_rna.properties[name]
+    if is_narrow() and about.type in ("ENUM", "POINTER", "STRING"):
+        layout.label(text=about.name)
+        layout.prop(holder, name, text="")
+    else:
+        layout.prop(holder, name)
+
+
 def split_layout(layout: UILayout) -> UILayout:
-    layout.use_property_split, layout.use_property_decorate = True, False
+    """Blender's label column would crop the names in a narrow sidebar."""
+    layout.use_property_split, layout.use_property_decorate = not is_narrow(), False
     return layout
 
 
@@ -66,16 +111,32 @@ def details(layout: UILayout, rows: Any, index: int) -> None:
     """The lines of the active row. One that has faces behind it is a button that selects them."""
     if not 0 <= index < len(rows):
         return
-    column = layout.column(align=True)
+    column, name = layout.column(align=True), rows[index].name
+    if not fits(name, 0.4):
+        paragraph(column, name)
     for number, line in enumerate(rows[index].lines):
         if line.faces:
-            button = column.operator("conecast.select_measured", text=f"{line.name}: {line.value}")
+            text = f"{line.name}: {line.value}"
+            if not fits(text, 1, _MARGIN + 24):
+                column.label(text=line.name)
+                text = line.value
+            button = column.operator("conecast.select_measured", text=text)
             button.row, button.line = index, number
-        else:
+        elif fits(line.name, 0.42, _MARGIN + 24) and fits(line.value, 0.58, _MARGIN + 24):
             split = column.split(factor=0.42)
             split.scale_y = 0.85
             split.label(text=line.name, translate=False)
             split.label(text=line.value, translate=False)
+        else:
+            paragraph(column, f"{line.name}: {line.value}")
+
+
+def _hit_buttons(layout: UILayout, row: Any, index: int) -> None:
+    layout.operator("conecast.cursor_to_hit", text="", icon="CURSOR", emboss=False).row = index
+    if row.face >= 0:
+        layout.operator("conecast.select_hit", text="", icon="FACESEL", emboss=False).row = index
+    else:
+        layout.label(icon="BLANK1")
 
 
 class CONECAST_UL_rows(bpy.types.UIList):
@@ -102,7 +163,7 @@ class CONECAST_UL_rows(bpy.types.UIList):
         row = layout.row(align=True)
         text = getattr(item.kind == "SURFACE" and object_of(item), "name", item.name)
         if active_property == "measure_index":
-            row = row.split(factor=0.72)
+            row = row.split(factor=0.55 if is_narrow() else 0.72)
             name = row.row()
             name.alignment = "LEFT"
             if item.kind != "SURFACE":
@@ -116,24 +177,18 @@ class CONECAST_UL_rows(bpy.types.UIList):
         value = row.row(align=True)
         value.alignment = "RIGHT"
         value.label(text=item.value)
-        if active_property == "event_index":
-            value.operator(
-                "conecast.cursor_to_hit", text="", icon="CURSOR", emboss=False
-            ).row = index
-            if item.face >= 0:
-                value.operator(
-                    "conecast.select_hit", text="", icon="FACESEL", emboss=False
-                ).row = index
-            else:
-                value.label(icon="BLANK1")
+        if active_property == "event_index" and not is_narrow():
+            _hit_buttons(value, item, index)
 
 
 def row_list(layout: UILayout, results: Any, name: str) -> None:
     """`name` is "measure" or "event"."""
     rows = getattr(results, f"{name}s")
     if rows:
-        shown = min(max(len(rows), 2), 6)
+        shown, index = min(max(len(rows), 2), 4), getattr(results, f"{name}_index")
         layout.template_list(
             "CONECAST_UL_rows", name, results, f"{name}s", results, f"{name}_index", rows=shown
         )
-        details(layout, rows, getattr(results, f"{name}_index"))
+        if name == "event" and is_narrow() and 0 <= index < len(rows):
+            _hit_buttons(layout.row(), rows[index], index)
+        details(layout, rows, index)

@@ -142,12 +142,12 @@ class Exposure(FirstLook):
             cells.is_exact,
         )
 
-    def shine(self, tolerance: float, exact: bool = True) -> Shone:
-        """`tolerance` is for the rim. Unless `exact`, a centroid speaks for its triangle."""
+    def shine(self, tolerance: float) -> Shone:
+        """`tolerance` is for the rim."""
         soup, doubtful = self.soup, self.doubtful.triangles
         seems_lit = self.settled & ~soup.inside
         seems_lit[doubtful] = True
-        cells = cells_of(self, where(seems_lit), doubtful if exact else doubtful[:0], tolerance)
+        cells = cells_of(self, where(seems_lit), doubtful, tolerance)
         seems_lit[doubtful], is_clear = self._are_clear(self._centroids, self._middles(cells))
         centroids, seems_lit = seems_lit[doubtful], pick(seems_lit, cells.triangles)
         lit = self._lit_leaves(cells, seems_lit, is_clear)

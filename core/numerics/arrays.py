@@ -5,6 +5,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from . import steps
 from .types import (
     Array,
     Corners,
@@ -102,6 +103,8 @@ def blend(weights: Weights, corners: Corners) -> Vectors:
 
 def pick(a: Array, index: Array) -> Array:
     """a[..., index] for indices known to be in range, by NumPy's fastest way."""
+    if steps.running:
+        steps.running.pause_if_due()
     if _TAKE_IS_FAST and a.flags.c_contiguous:
         return a.take(index, axis=-1, mode="wrap")
     if _TAKE_IS_FAST and a.ndim == 3 and a.swapaxes(0, 1).flags.c_contiguous:
@@ -228,6 +231,6 @@ def edge_keys(start: Indices, end: Indices) -> Indices:
 def ranks_in(groups: Indices, scores: Values) -> Indices:
     """Each item's place in its group, from the lowest score up."""
     order = np.lexsort((scores, groups))
-    steps, ranks = np.arange(len(order)), np.empty(len(order), np.intp)
-    ranks[order] = steps - np.maximum.accumulate(steps * run_starts(pick(groups, order)))
+    places, ranks = np.arange(len(order)), np.empty(len(order), np.intp)
+    ranks[order] = places - np.maximum.accumulate(places * run_starts(pick(groups, order)))
     return ranks

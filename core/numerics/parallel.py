@@ -8,6 +8,8 @@ from typing import TypeVar, cast
 
 import numpy as np
 
+from . import steps
+
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -32,6 +34,8 @@ _idle = threading.Semaphore(worker_count() - 1)
 
 def map_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """In this thread, helped by another whenever a core is idle. So calls may be nested."""
+    if steps.running:
+        return [work(item) for item in items]
     waiting, results = deque(enumerate(items)), dict[int, Result]()
     helpers, errors = list[threading.Thread](), list[BaseException]()
 

@@ -29,6 +29,7 @@ class Style(NamedTuple):
 class Legend(NamedTuple):
     title: str
     entries: list[tuple[str, Array]]
+    is_ramp: bool = False
 
 
 class Scale(NamedTuple):
@@ -46,7 +47,7 @@ class Scale(NamedTuple):
         if values.max(initial=0) <= self.levels[-1] * 1.001:
             return self
         *entries, (label, top) = self.legend.entries
-        return self._replace(legend=Legend(self.legend.title, [*entries, (f"≥ {label}", top)]))
+        return self._replace(legend=self.legend._replace(entries=[*entries, (f"≥ {label}", top)]))
 
     def rows(self, values: Array) -> Array:
         last = len(self.table) - 1
@@ -115,7 +116,7 @@ def _ramp(title: str, top: float, unit: str, fixed: bool = True, factor: float =
         (f"{step:,.7g}{unit}", table[round((RAMP_STEPS - 1) * step / steps[-1])]) for step in steps
     ]
     levels = tuple(step / factor for step in steps)
-    return Scale(table, levels[-1], Legend(title, entries), levels[1:])
+    return Scale(table, levels[-1], Legend(title, entries, True), levels[1:])
 
 
 def irradiance_scale(high: float, style: Style, efficacy: float) -> Scale:
@@ -128,6 +129,11 @@ def irradiance_scale(high: float, style: Style, efficacy: float) -> Scale:
 
 def hours_scale(top: float) -> Scale:
     return _ramp("Hours of Light", top, " h", fixed=False)
+
+
+def distance_scale(top: float) -> Scale:
+    """For metres."""
+    return _ramp("Distance", top, " m", fixed=False)
 
 
 def frames_scale() -> Scale:

@@ -1,169 +1,166 @@
-"""Work out the live preview's picture. Nothing here writes to the scene."""
+"""Work out the live preview's exact picture, in short steps. Nothing here writes to the scene."""
 
-import functools
-from collections.abc import Hashable
-from dataclasses import replace
-from typing import Any, NamedTuple
+from collections.abc import Callable, Generator
+from functools import partial
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...core.lighting.coverage import lit_areas
-from ...core.lighting.exposure import Exposure
 from ...core.lighting.field import irradiance_field
-from ...core.lighting.light import Light, Options
+from ...core.lighting.light import Light
 from ...core.lighting.lighting import Lighting
 from ...core.lighting.outline import Borders, lit_rim
 from ...core.lighting.regions import FINE, Overlay, Regions
 from ...core.lighting.tiles import cell_tiles, whole_tiles
 from ...core.meshes.world import World
-from ...core.numerics.arrays import join_columns, pick, where
+from ...core.numerics.arrays import doubled_normal, join, join_columns, pick, unit, where
+from ...core.numerics.steps import in_steps
+from ...core.numerics.types import Array, Mask
 from ..common.errors import counted
 from ..common.guard import limited
-from ..common.palette import Style
-from ..queries.painting import flat_scale, lights_in, most_lights, paint_field, shown_style
+from ..common.palette import Scale, color, irradiance_scale
+from ..queries.painting import flat_scale, lights_in, most_lights, paint_field
 from ..queries.query import MEMO
-from ..read.choice import chosen_sources
-from ..read.layout import Layout
-from ..read.mesh_cache import MeshCache
-from ..read.shining import read_sources, untrue_scale
-from ..read.snapshot import Snapshot
-from ..read.sources import words_for
-from ..read.targets import chosen_targets, visible_surfaces
-from ..rules.visibility import in_no_viewport
-from .picture import Detail, Picture, lines_of, patches_of, tints_of
+from .picture import Picture, covers_of, lines_of, patches_of, tints_of
+from .stage import Stage
 
-_TOLERANCE = 1e-3
+Result = TypeVar("Result")
+
+# In seconds.
+STEP = 0.012
+# In bytes, of the lit triangles by which exact lights take over from their drafts.
+MOST_TAKEN_OVER = 96 << 20
+# In triangles: the smallest placements, up to so many in all, are shaded face by face.
+_MOST_SHADED = 300_000
+# A denser mesh is smooth enough to read without its creases.
+MOST_CREASED = 20_000
+# So many triangles give a first guess at the top of the scale.
+_TO_GUESS = 300
+_RIM_TOLERANCE = 10 * FINE
 
 
-class Request(NamedTuple):
-    options: Options
-    style: Style
-    targets: str
-
-
-class _Shone(NamedTuple):
+class Exact(NamedTuple):
     regions: Regions
     rim: Borders
+    # For the GPU, (3n, 4): the corners of all that is lit, from the stage's origin, each with its
+    # placement. None if there was no room.
+    corners: Array | None
 
 
-def _light_state(light: Light) -> bytes:
-    beam = light.beam
-    numbers = np.array([beam.half_angle, beam.reach, beam.is_parallel, light.passes])
-    arrays = beam.apex, beam.to_local, beam.planes, numbers, light.receivers, light.occluders
-    return b"".join(array.tobytes() for array in arrays)
+def _exact(stage: Stage, light: Light, limit: int, room: int) -> Exact:
+    world = stage.world
+    regions = Lighting(world, [], stage.options, limit, memo=MEMO).regions_of(light, FINE)
+    cells, corners = regions.cells, None
+    if 48 * (len(regions.whole) + len(cells.corners)) <= room:
+        tiles = cell_tiles(world, cells, cells.triangle)
+        points = join([world.triangles_of(regions.whole), tiles.corners]) - stage.origin[:, None]
+        rows = np.empty((points.shape[2], 3, 4), np.float32)
+        rows[..., :3] = points.transpose(2, 0, 1)
+        rows[..., 3] = world.placement_of(join([regions.whole, tiles.ids]))[:, None]
+        corners = rows.reshape(-1, 4)
+    return Exact(regions, lit_rim(world, light.beam, cells, _RIM_TOLERANCE), corners)
 
 
-def _shine(world: World, light: Light, options: Options, detail: Detail, limit: int) -> _Shone:
-    if detail == Detail.FULL:
-        regions = Lighting(world, [], options, limit, memo=MEMO).regions_of(light, FINE)
-    else:
-        options = replace(options, shadows=detail == Detail.DRAFT)
-        regions = Exposure(world, light, options, limit).shine(_TOLERANCE, False).regions
-    return _Shone(regions, lit_rim(world, light.beam, regions.cells, _TOLERANCE))
+def _shaded(world: World) -> Mask:
+    counts = world.triangle_counts * (world.first_slot >= 0)
+    order, found = counts.argsort(kind="stable"), np.zeros(len(counts), bool)
+    found[order] = pick(counts, order).cumsum() <= _MOST_SHADED
+    return found
+
+
+def _picture(
+    stage: Stage, exact: list[Exact], scale: Scale, outline: Array
+) -> tuple[Picture, Scale]:
+    world, placed, style = stage.world, stage.placed, stage.style
+    regions = [one.regions for one in exact]
+    overlay = Overlay.of(world, regions, most_lights(style))
+    paintable, is_shaded, is_ramp = placed.paintable(), _shaded(world), scale.top is not None
+    rows = np.where(overlay.divided | ~paintable, -1, overlay.counts)
+    whole = where((rows >= 0) & (is_shaded.repeat(world.triangle_counts) | (is_ramp & (rows > 0))))
+    cells = where(pick(paintable, overlay.cells.triangle))
+    tiles = cell_tiles(world, overlay.cells.subset(cells), pick(overlay.cell_counts, cells))
+    tiles = join_columns([tiles, whole_tiles(world, whole, pick(rows, whole))])
+    values, lines = np.tile(tiles.labels, (3, 1)), join_columns([one.rim for one in exact])
+    if is_ramp:
+        field = irradiance_field(tiles, lights_in(style.unit, stage.lights), regions)
+        (tiles, values), scale, contours = paint_field(field, style, stage.options.efficacy)
+        if style.contours:
+            lines = contours._replace(ids=pick(tiles.ids, contours.ids))
+    lines = Borders(*(pick(column, where(pick(paintable, lines.ids))) for column in lines))
+    is_target = world.first_slot >= 0
+    tints = tints_of(
+        placed, where(is_target & ~is_shaded), rows, scale.table[: 1 if is_ramp else None]
+    )
+    share = lit_areas(world, overlay).areas.sum() / (world.slot_areas.sum() or 1)
+    is_exact = all(one.is_exact for one in regions)
+    picture = Picture(
+        tints + covers_of(placed, ~is_target),
+        patches_of(placed, tiles, values, scale),
+        lines_of(placed, lines, outline, 1 if is_ramp and style.contours else 2),
+        legend=scale.legend,
+        status=f"{share:.1%} {stage.words.lit} by {counted(len(exact), stage.words.source)}",
+        notes=["Final" if is_exact else "Final, with sampled shadows", *stage.notes],
+        placed=placed,
+    )
+    for shape in world.shapes:
+        _ = shape.triangles.shape[1] < MOST_CREASED and shape.creases
+    return picture, scale
+
+
+def _guessed_high(stage: Stage) -> float:
+    """About the most light on the targets, with no shadows."""
+    world = stage.world
+    asked = where((world.first_slot >= 0) & (world.triangle_counts > 0))
+    own = asked[np.linspace(0, len(asked) - 1, _TO_GUESS).astype(np.intp)] if len(asked) else asked
+    spread = np.random.default_rng(0).random(len(own))
+    corners = world.look_up(
+        world.first_id[own] + (spread * world.triangle_counts[own]).astype(int)
+    ).corners
+    normals, values = unit(doubled_normal(corners)), np.zeros(len(own))
+    for light in lights_in(stage.style.unit, stage.lights):
+        points = corners.mean(axis=0) - light.beam.apex[:, None]
+        values += light.irradiance(points, normals) * light.beam.contains(points)
+    return float(np.percentile([0, *values], 95))
 
 
 class LightingPreview:
-    """Remembers each light's regions, which hold until that light or the world changes."""
+    """Of one stage. Until it has its `picture`, the GPU drafts the lights that are not `exact`."""
 
-    def __init__(self) -> None:
-        self._world_state: list[Any] = []
-        self._world: World | None = None
-        self._shone: dict[tuple[bytes, Detail], _Shone] = {}
-        # The lights that stood still last time, and their overlay.
-        self._still: tuple[Hashable, Overlay] | None = None
-        self._lights: list[Light] = []
-
-    def read(self, layout: Layout, cache: MeshCache, request: Request) -> list[Any]:
-        """Gives a state, which is equal for as long as the picture stays the same."""
-        self._request, options = request, request.options
-        self._sources = sources = read_sources(
-            layout, chosen_sources(aiming=True), options, [], False
-        )
-        with in_no_viewport():
-            objects = chosen_targets(request.targets)
-            objects = objects or visible_surfaces() * (request.targets == "SELECTED")
-        beams = [source.beam for source in sources if options.shadows and source.casts_shadows]
-        self._snapshot = snapshot = Snapshot(
-            layout, objects, beams, cache=cache, many_beams=len(sources) > 3
-        )
-        world = snapshot.world
-        arrays = world.shape_of, world.matrices, world.first_slot
-        state = [options, world.shapes, [array.tobytes() for array in arrays]]
-        if state != self._world_state or self._world is None:
-            self._world_state, self._world, self._shone, self._still = state, world, {}, None
-        snapshot.world = self._world
-        self._lights = [snapshot.light(source, options.through_glass) for source in sources]
-        shines = request.style.display == "IRRADIANCE"
-        lights = [
-            (_light_state(one), shines and (one.power, one.luminance, one.blend, one.is_flat))
-            for one in self._lights
-        ]
-        return [request, state, lights, [group.owner.session_uid for group in snapshot.groups]]
-
-    def _overlay(self, detail: Detail, most: int) -> tuple[list[_Shone], Overlay, Detail]:
-        """Each light in at least this detail, all of them together, and the least detail in it."""
-        world, keys, moved = self._snapshot.world, [], []
-        with limited() as limit:
-            for light in self._lights:
-                state = _light_state(light)
-                known = [
-                    level for level in Detail if level >= detail and (state, level) in self._shone
-                ]
-                keys.append(key := (state, max(known, default=detail)))
-                if not known:
-                    self._shone[key] = _shine(world, light, self._request.options, detail, limit)
-                    moved.append(key)
-        self._shone = {key: self._shone[key] for key in keys}
-        still = [key for key in keys if key not in moved]
-        if not self._still or self._still[0] != (most, *still):
-            self._still = (
-                (most, *still),
-                Overlay.of(world, (self._shone[key].regions for key in still), most),
-            )
-        added = (self._shone[key].regions for key in keys if key in moved)
-        overlay = functools.reduce(Overlay.with_light, added, self._still[1])
-        return [self._shone[key] for key in keys], overlay, min(level for _, level in keys)
-
-    def picture(self, detail: Detail) -> Picture:
-        (options, style, _), snapshot = self._request, self._snapshot
-        style, world = shown_style(style._replace(coverage="ANY"), self._sources), snapshot.world
-        if not (world.first_slot >= 0).any():
-            return Picture(status="No mesh to preview")
-        words = words_for(source.kind for source in self._sources)
-        shone, overlay, detail = self._overlay(
-            detail if options.shadows else Detail.FULL, most_lights(style)
-        )
-        marks = lines_of(snapshot, join_columns([one.rim for one in shone]), 2)
-        tiles = cell_tiles(world, overlay.cells, overlay.cell_counts)
-        rows = np.where(overlay.divided, -1, overlay.counts)
-        if style.display == "IRRADIANCE":
-            lit, regions = where(rows > 0), [one.regions for one in shone]
-            tiles = join_columns([tiles, whole_tiles(world, lit, pick(rows, lit))])
-            (tiles, values), scale, lines = paint_field(
-                irradiance_field(tiles, lights_in(style.unit, self._lights), regions),
-                style,
-                options.efficacy,
-            )
-            if style.contours:
-                marks = lines_of(snapshot, lines._replace(ids=pick(tiles.ids, lines.ids)), 1)
-            tints = tints_of(snapshot, rows, scale.table[:1])
+    def __init__(self, stage: Stage, last: "LightingPreview | None") -> None:
+        self.stage, style = stage, stage.style
+        self.picture: Picture | None = None
+        known = last.exact if last and last.stage.placed is stage.placed else {}
+        self.exact: dict[bytes, Exact] = {key: known[key] for key in stage.keys if key in known}
+        if style.display != "IRRADIANCE":
+            self.scale = flat_scale(style, stage.words)
+        elif last and (last.stage.style, last.stage.options) == (style, stage.options):
+            # The scale holds still while things move.
+            self.scale = last.scale
         else:
-            scale, values = flat_scale(style, words), np.tile(tiles.labels, (3, 1))
-            tints = tints_of(snapshot, rows, scale.table)
-        status = "No shadows yet" if detail == Detail.CONE else "Draft shadows"
-        if detail == Detail.FULL:
-            share = lit_areas(world, overlay).areas.sum() / (world.slot_areas.sum() or 1)
-            status = f"{share:.1%} {words.lit} by {counted(len(shone), words.source)}"
-            status += ", by Geometry" * (options.method == "CYCLES")
-            if style.display == "IRRADIANCE" and untrue_scale(self._sources):
-                status += ", light by Blender units"
-            status += ", sampled" * any(not one.regions.is_exact for one in shone)
-        return Picture(
-            tints,
-            patches_of(snapshot, tiles, values, scale),
-            marks,
-            [],
-            scale.legend,
-            status,
-            detail,
-        )
+            self.scale = irradiance_scale(_guessed_high(stage), style, stage.options.efficacy)
+
+    def caption(self) -> Picture:
+        """The legend of the draft, which has no figure yet."""
+        stage, done = self.stage, sum(key in self.exact for key in self.stage.keys)
+        status = f"Draft, {done} of {counted(len(stage.keys), stage.words.source)} exact"
+        return Picture(legend=self.scale.legend, status=status, notes=stage.notes)
+
+    def work(self) -> Generator[None, None, None]:
+        """Closing it drops the light that is in hand, and keeps those that are done."""
+        stage = self.stage
+
+        def stepped(work: Callable[[], Result]) -> Generator[None, None, Result]:
+            found = yield from in_steps(work, STEP)
+            yield
+            return found
+
+        with limited() as limit:
+            for key, light in zip(stage.keys, stage.lights, strict=True):
+                if key not in self.exact:
+                    used = sum(getattr(one.corners, "nbytes", 0) for one in self.exact.values())
+                    work = partial(_exact, stage, light, limit, MOST_TAKEN_OVER - used)
+                    self.exact[key] = yield from stepped(work)
+            exact = [self.exact[key] for key in stage.keys]
+            painting = partial(_picture, stage, exact, self.scale, color("outline"))
+            self.picture, self.scale = yield from in_steps(painting, STEP)

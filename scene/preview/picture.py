@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -10,20 +9,46 @@ from bpy.types import Object
 
 from ...core.lighting.outline import Borders
 from ...core.lighting.tiles import Tiles
-from ...core.meshes.world import Shape
-from ...core.numerics.arrays import pick, runs, where
-from ...core.numerics.types import Array, Indices, Mask, Matrix, Vector, Weights
+from ...core.meshes.world import Shape, World
+from ...core.numerics.arrays import dot, doubled_normal, length, pick, runs, unit, where
+from ...core.numerics.types import Array, Corners, Indices, Mask, Matrix, Values, Vector, Weights
 from ..common.palette import Legend, Scale, as_srgb, color
 from ..read.snapshot import Snapshot
+from ..rules.materials import PASSES_VIEW
+
+# A flat colour is this much darker on a face that is edge on to this direction, so shapes show.
+SHADE, SHADED_FROM = 0.38, np.array([0.25, 0.55, 0.797])
+# So many untinted placements, the largest first, keep a tint from showing through them.
+_MOST_COVERS = 500
 
 
-class Detail(IntEnum):
-    """How much of the answer a picture holds."""
+class Placed(NamedTuple):
+    """A world, and how the viewport shows each of its placements."""
 
-    CONE = 0
-    # Each triangle's centroid speaks for its shadow.
-    DRAFT = 1
-    FULL = 2
+    world: World
+    owners: Indices
+    # Whether it has surfaces there, and whether a material of it culls back faces.
+    is_solid: Mask
+    is_culling: Mask
+
+    def paintable(self) -> Mask:
+        """For each triangle: of a target, and not invisible, as a box of fog is."""
+        world = self.world
+        found = (self.is_solid & (world.first_slot >= 0)).repeat(world.triangle_counts)
+        for number, shape in enumerate(world.shapes):
+            if shape.clear is not None:
+                own = where(world.shape_of == number)
+                found[world.ids_of(own)] &= np.tile(shape.clear & PASSES_VIEW == 0, len(own))
+        return found
+
+
+def placed_in(snapshot: Snapshot) -> Placed:
+    groups = snapshot.groups
+    owners = np.array([one.owner.session_uid for one in groups], np.int64)
+    is_solid = [one.shown and one.origin.display_type in ("SOLID", "TEXTURED") for one in groups]
+    is_culling = [any(m and m.use_backface_culling for m in one.materials) for one in groups]
+    columns = owners, np.array(is_solid, bool), np.array(is_culling, bool)
+    return Placed(snapshot.world, *(column[snapshot.group_of] for column in columns))
 
 
 class Tint(NamedTuple):
@@ -55,11 +80,14 @@ class Marks(NamedTuple):
     color: Array
     # In pixels.
     size: float
+    # For lines on faces, which are culled with them: a normal for each point.
+    normals: Array | None = None
 
 
 class Label(NamedTuple):
     position: Vector
     text: str
+    owner: int = 0
 
 
 @dataclass(eq=False)
@@ -70,13 +98,27 @@ class Picture:
     labels: list[Label] = field(default_factory=list)
     legend: Legend | None = None
     status: str = ""
-    detail: Detail = Detail.FULL
+    notes: list[str] = field(default_factory=list)
+    # What its tints and patches are on, unless they are objects of their own.
+    placed: Placed | None = None
+    # Patches whose points are dots.
+    clouds: list[Patch] = field(default_factory=list)
 
 
-def tints_of(snapshot: Snapshot, rows: Indices, table: Array) -> list[Tint]:
+def covers_of(placed: Placed, untinted: Mask) -> list[Tint]:
+    """With no colours."""
+    world, some = placed.world, where(placed.is_solid & untinted)
+    sizes = length(np.ptp(pick(world.corners, some), axis=1))
+    return [
+        Tint(int(placed.owners[k]), world.shapes[world.shape_of[k]], world.matrices[k], [])
+        for k in some[(-sizes).argsort()[:_MOST_COVERS]]
+    ]
+
+
+def tints_of(placed: Placed, placements: Indices, rows: Indices, table: Array) -> list[Tint]:
     """`rows` holds a row of the `table` of colours for each triangle of the world, or -1."""
-    world, tints = snapshot.world, []
-    for placement in where(world.first_slot >= 0):
+    world, tints = placed.world, []
+    for placement in placements:
         shape, first = world.shapes[world.shape_of[placement]], world.first_id[placement]
         own = rows[first : first + shape.triangles.shape[1]]
         members = ((color, where(own == row)) for row, color in enumerate(table))
@@ -85,48 +127,47 @@ def tints_of(snapshot: Snapshot, rows: Indices, table: Array) -> list[Tint]:
             for color, some in members
             if len(some)
         ]
-        tints.append(
-            Tint(
-                snapshot.group_at(placement).owner.session_uid,
-                shape,
-                world.matrices[placement],
-                groups,
-            )
-        )
+        tints.append(Tint(int(placed.owners[placement]), shape, world.matrices[placement], groups))
     return tints
 
 
-def _by_owner(snapshot: Snapshot, ids: Indices) -> Iterator[tuple[int, Indices]]:
-    uids = np.array([group.owner.session_uid for group in snapshot.groups], np.int64)
-    owners = uids[snapshot.group_of[snapshot.world.placement_of(ids)]]
+def _by_owner(placed: Placed, ids: Indices) -> Iterator[tuple[int, Indices]]:
+    owners = pick(placed.owners, placed.world.placement_of(ids))
     order = owners.argsort(kind="stable")
     for run in runs(order, pick(owners, order)):
         yield int(owners[run[0]]), run
 
 
-def _in_rows(points: Array) -> tuple[Vector, Array]:
+def in_rows(points: Array) -> tuple[Vector, Array]:
     """From (k, 3, n), relative to the first, as single precision is finest near zero."""
     origin = points[0, :, 0].astype(np.float32).astype(np.float64)
     return origin, (points.transpose(2, 0, 1) - origin).astype(np.float32).reshape(-1, 3)
 
 
-def patches_of(snapshot: Snapshot, tiles: Tiles, values: Weights, scale: Scale) -> list[Patch]:
-    rows, table = scale.rows(values), as_srgb(scale.table).astype(np.float32)
-    return [
-        Patch(
-            owner,
-            *_in_rows(pick(tiles.corners, run)),
-            table.take(pick(rows, run).T.ravel(), axis=0),
-        )
-        for owner, run in _by_owner(snapshot, tiles.ids)
-    ]
+def shades(corners: Corners) -> Values:
+    facing = np.abs(dot(unit(doubled_normal(corners)), SHADED_FROM))
+    return (1 - SHADE + SHADE * facing).astype(np.float32)
 
 
-def lines_of(snapshot: Snapshot, lines: Borders, size: float) -> list[Marks]:
-    return [
-        Marks(owner, "LINES", *_in_rows(pick(lines.ends, run)), color("outline"), size)
-        for owner, run in _by_owner(snapshot, lines.ids)
-    ]
+def patches_of(placed: Placed, tiles: Tiles, values: Weights, scale: Scale) -> list[Patch]:
+    """A ramp is not shaded, as its colours are figures, and vary with the faces' turn anyway."""
+    table, patches = as_srgb(scale.table).astype(np.float32), []
+    for owner, run in _by_owner(placed, tiles.ids):
+        corners = pick(tiles.corners, run)
+        colors = table.take(scale.rows(pick(values, run)).T.ravel(), axis=0)
+        if scale.top is None:
+            colors *= shades(corners).repeat(3)[:, None]
+        patches.append(Patch(owner, *in_rows(corners), colors))
+    return patches
+
+
+def lines_of(placed: Placed, lines: Borders, rgba: Array, size: float) -> list[Marks]:
+    marks = []
+    for owner, run in _by_owner(placed, lines.ids):
+        normals = doubled_normal(placed.world.look_up(pick(lines.ids, run)).corners).T
+        points = in_rows(pick(lines.ends, run))
+        marks.append(Marks(owner, "LINES", *points, rgba, size, normals.repeat(2, axis=0)))
+    return marks
 
 
 def selection_picture(snapshot: Snapshot, faces: dict[Object, Mask]) -> Picture:
@@ -136,6 +177,8 @@ def selection_picture(snapshot: Snapshot, faces: dict[Object, Mask]) -> Picture:
         chosen[snapshot.targets[item].slots][:-1] += flags
     rows, ids = np.full(int(world.triangle_counts.sum()), -1), world.asked_ids()
     rows[ids] = pick(chosen, world.slots_of(ids))
-    tints = tints_of(snapshot, rows, color("probe")[None])
+    placed = placed_in(snapshot)
+    tints = tints_of(placed, where(world.first_slot >= 0), rows, color("probe")[None])
     legend = Legend("Selection", [("Selected faces", color("probe"))])
-    return Picture(tints, legend=legend, status="Tab shows them in Edit Mode")
+    tints += covers_of(placed, np.ones(len(placed.owners), bool))
+    return Picture(tints, legend=legend, status="Tab shows them in Edit Mode", placed=placed)

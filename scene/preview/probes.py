@@ -1,7 +1,10 @@
-"""The rays, hits, normals and spans that the live preview draws for probes."""
+"""The rays, hits, normals and spans that the viewport draws for probes."""
 
-import bpy
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
+from bpy.types import Object
 
 from ...core.casting.cast import AllHits
 from ...core.numerics.arrays import doubled_normal, length, unit
@@ -10,8 +13,6 @@ from ..common.guard import limited
 from ..common.palette import color
 from ..common.units import length_text, unit_scale
 from ..queries.probing import cast_probe, spans_of, spot_volumes, surfaces_of, volume_meshes
-from ..queries.surfaces import SurfaceHit
-from ..read.choice import chosen_probes
 from ..read.layout import Layout
 from ..read.mesh_cache import MeshCache
 from ..read.rays import read_rays
@@ -21,6 +22,7 @@ from .picture import Label, Marks, Picture
 
 # A normal is drawn this share as long as the way to its hit.
 _NORMAL_LENGTH = 0.15
+_MOST_LABELS = 8
 
 
 class ProbePreview:
@@ -30,20 +32,21 @@ class ProbePreview:
         self._state: list[object] = []
         self._casts: list[tuple[AllHits, Array]] = []
 
-    def marks(
-        self,
-        layout: Layout,
-        cache: MeshCache,
-        all_hits: bool,
-        volumes: bpy.types.Collection | None,
-        max_distance: float,
-    ) -> list[Marks]:
-        # A selected light is there to be aimed: its axis must not replace the arrows.
-        if not (probes := chosen_probes(selected_types=("EMPTY",))):
-            return []
+    def picture(
+        self, layout: Layout, cache: MeshCache, probes: list[Object], settings: Any
+    ) -> Picture:
+        """`settings` are the sidebar's."""
+        picture, all_hits, volumes = Picture(), settings.all_hits, settings.volumes
+        if not probes:
+            return picture
         rays, hollow = read_rays(probes, layout.depsgraph), volume_meshes(volumes)
         snapshot = Snapshot(
-            layout, [], [ray.beam() for ray in rays], all_surfaces=True, cache=cache
+            layout,
+            [],
+            [ray.beam() for ray in rays],
+            all_surfaces=True,
+            cache=cache,
+            many_beams=True,
         )
         world = snapshot.world
         arrays = [world.shape_of, world.matrices, surfaces_of(snapshot, hollow)]
@@ -54,9 +57,8 @@ class ProbePreview:
                 casts = [cast_probe(snapshot, ray, hollow, all_hits, limit) for ray in rays]
             self._casts = [(h, unit(doubled_normal(soup.corners(h.triangle)))) for soup, h in casts]
             self._state = state
-        solids = spot_volumes(layout, max_distance)
+        solids = spot_volumes(layout, settings.max_distance)
         solids += convex_volumes(layout, hollow, cache, [])
-        marks = []
         for item, ray, (hits, normals) in zip(probes, rays, self._casts, strict=True):
             # A ray that nothing stops is drawn out past everything in the scene.
             far = 2 * length((layout.matrices[layout.placed, :3, 3] - ray.origin).T).max(initial=50)
@@ -72,19 +74,22 @@ class ProbePreview:
                 ("POINTS", points, "probe", 10),
             ):
                 if len(places):
-                    marks.append(
+                    picture.marks.append(
                         Marks(item.session_uid, kind, ray.origin, places, color(name), size)
                     )
-        return marks
+            name = item.name if len(hits.t) else f"{item.name}: no hit"
+            picture.labels.append(Label(ray.origin, name, item.session_uid))
+            for point, t in zip(points[:_MOST_LABELS], hits.t, strict=False):
+                text = length_text(float(t) * unit_scale())
+                picture.labels.append(Label(ray.origin + point, text, item.session_uid))
+        return picture
 
 
-def hit_picture(hits: list[SurfaceHit], unit: str) -> Picture:
-    """A mark on each, with its distance and light."""
+def hit_picture(hits: Iterable[tuple[Iterable[float], str]]) -> Picture:
+    """A mark at each position, with its text."""
     picture = Picture()
-    for hit in hits:
-        position, light = np.array(hit.position), hit.light_text(unit)
-        picture.marks.append(Marks(0, "POINTS", position, np.zeros((1, 3)), color("probe"), 10))
-        picture.labels.append(
-            Label(position, f"{length_text(hit.distance)}, {light if hit.irradiance else 'unlit'}")
-        )
+    for position, text in hits:
+        place = np.array(position)
+        picture.marks.append(Marks(0, "POINTS", place, np.zeros((1, 3)), color("probe"), 10))
+        picture.labels.append(Label(place, text))
     return picture

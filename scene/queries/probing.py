@@ -12,7 +12,7 @@ from ...core.casting.cast import AllHits, every_hit
 from ...core.lighting.light import Light, Options
 from ...core.meshes.soup import Soup, gather
 from ...core.metering.readings import Estimate
-from ...core.numerics.arrays import dot, join
+from ...core.numerics.arrays import dot, doubled_normal, join, where
 from ...core.numerics.types import Array, Values, Vectors
 from ..common.errors import quoted
 from ..common.guard import Job, complete, limited
@@ -22,6 +22,7 @@ from ..cycles.points import bake_points, spots_on
 from ..cycles.renderer import Renderer, renderer_for
 from ..read.base_faces import trace_faces
 from ..read.layout import Layout, current_layout
+from ..read.meshes import readable
 from ..read.omissions import omissions
 from ..read.rays import Ray, UnitRay, read_rays
 from ..read.shining import Sources, read_sources, untrue_scale
@@ -55,8 +56,25 @@ def surfaces_of(snapshot: Snapshot, hollow: set[bpy.types.Object]) -> Array:
     return np.array(solid, bool)[snapshot.group_of]
 
 
+def _culls(snapshot: Snapshot, triangle: int) -> bool:
+    """Whether the material of the triangle with this id does."""
+    world = snapshot.world
+    group = snapshot.group_at(placement := int(world.placement_of(np.array(triangle))))
+    face = world.shapes[world.shape_of[placement]].polygons_of(
+        np.array([triangle - world.first_id[placement]])
+    )
+    with readable(group.mesh, group.holder) as mesh:
+        slot = min(mesh.polygons[int(face[0])].material_index, len(group.materials) - 1)
+    return bool(slot >= 0 and getattr(group.materials[slot], "use_backface_culling", False))
+
+
 def cast_probe(
-    snapshot: Snapshot, ray: UnitRay, hollow: set[bpy.types.Object], all_hits: bool, limit: int
+    snapshot: Snapshot,
+    ray: UnitRay,
+    hollow: set[bpy.types.Object],
+    all_hits: bool,
+    limit: int,
+    culling: str = "NONE",
 ) -> tuple[Soup, AllHits]:
     soup = gather(snapshot.world, ray.beam(), surfaces_of(snapshot, hollow), ray.name, limit)
     soup = soup.without_underfoot()
@@ -64,6 +82,11 @@ def cast_probe(
     hits = every_hit(
         soup.mesh, np.zeros((3, 1)), ray.direction[:, None], np.full(1, np.inf), placements
     )
+    if culling != "NONE":
+        backs = dot(doubled_normal(soup.corners(hits.triangle)), ray.direction) > 0
+        for number in where(backs & (culling == "MATERIAL")):
+            backs[number] = _culls(snapshot, int(soup.ids[hits.triangle[number]]))
+        hits = AllHits(*(column[~backs] for column in hits))
     return soup, hits if all_hits else AllHits(*(column[:1] for column in hits))
 
 
@@ -122,6 +145,7 @@ def cast_probes(
     objects: Iterable[bpy.types.Object] | None,
     options: Options,
     renderer: Renderer | None = None,
+    culling: str = "NONE",
 ) -> Job[Probing]:
     notices: list[Notice] = []
     layout, convex = current_layout(), volume_meshes(volumes)
@@ -133,7 +157,7 @@ def cast_probes(
     with limited() as limit:
         beams = [ray.beam() for ray in rays] + [source.beam for source in sources]
         snapshot = Snapshot(layout, [], beams, all_surfaces=True)
-        casts = [cast_probe(snapshot, ray, hollow, all_hits, limit) for ray in rays]
+        casts = [cast_probe(snapshot, ray, hollow, all_hits, limit, culling) for ray in rays]
         ids = join([soup.ids[hits.triangle] for soup, hits in casts])
         placements = snapshot.world.placement_of(ids)
         traces = trace_faces(

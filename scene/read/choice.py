@@ -61,6 +61,10 @@ def _selected(accepts: Callable[[bpy.types.Object], Any]) -> Objects:
     return [item for item in bpy.context.view_layer.objects.selected if item and accepts(item)]
 
 
+def selected_sources() -> Objects:
+    return _selected(source_kind)
+
+
 def picked_sources() -> Objects | None:
     return _picked(bpy.context.scene.conecast.source, source_kind, "source")
 
@@ -77,7 +81,7 @@ def chosen_sources(
         return [named(name)]
     if found := picked_sources():
         return found
-    found = _selected(source_kind)
+    found = selected_sources()
     if not any(item.type == "LIGHT" for item in found):
         return found or None
     if notices is not None and (cameras := [item.name for item in found if item.type == "CAMERA"]):

@@ -83,6 +83,11 @@ def read_sources(
     if off := [source.name for source in sources if source.is_off]:
         text = f"No light comes from {quoted(off)}. Raise its Power or Strength, or its color"
         words.append(Notice(Kind.CAUSE if len(off) == len(sources) else Kind.LEFT_OUT, text))
+    if options.shadows and (bare := [s.name for s in sources if not (s.casts_shadows or s.is_off)]):
+        text = (
+            f"Nothing blocks {quoted(bare)}, as its shadows are off. Turn on Shadow in its settings"
+        )
+        words.append(Notice(Kind.CAUSE, text))
     if hidden:
         words.append(
             Notice(

@@ -50,7 +50,7 @@ def _key(color: str, label: str) -> str:
 
 
 def _legend(scale: Scale) -> str:
-    title, entries = scale.legend
+    title, entries, _ = scale.legend
     if scale.top is None:
         keys = "".join(_key(_css(rgb), text) for text, rgb in entries)
         return f"<p><b>{escape(title)}</b>{keys}</p>"

@@ -31,3 +31,15 @@ def visible_objects(view_layer: bpy.types.ViewLayer | None = None) -> list[bpy.t
 def is_display(item: bpy.types.Object) -> bool:
     """Maps and outlines show an answer, and take no part in the next one."""
     return DISPLAY in item
+
+
+def culling_in(space: bpy.types.SpaceView3D) -> str:
+    """Which back faces a viewport does not draw: NONE, ALL, or those of some MATERIAL."""
+    shading, engine = space.shading, bpy.context.scene.render.engine
+    if shading.type == "MATERIAL" or (shading.type == "RENDERED" and "EEVEE" in engine):
+        return "MATERIAL"
+    if shading.type == "RENDERED" and engine == "BLENDER_WORKBENCH":
+        shading = bpy.context.scene.display.shading
+    elif shading.type != "SOLID":
+        return "NONE"
+    return "ALL" if shading.show_backface_culling else "NONE"

@@ -80,5 +80,6 @@ def clear(objects: Iterable[bpy.types.Object]) -> int:
 
 
 def any_colored() -> bool:
-    meshes = (item for item in bpy.context.scene.objects if item.type == "MESH")
+    """A map does not count, as it needs nothing of the viewport."""
+    meshes = (i for i in bpy.context.scene.objects if i.type == "MESH" and not is_display(i))
     return any(is_writable(item) and has_ours(item.data, COLOR) for item in meshes)

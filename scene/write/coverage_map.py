@@ -18,14 +18,14 @@ from ...core.numerics.arrays import (
 from ...core.numerics.types import Array, Corners
 from ..common.caches import keeping_simulations
 from ..common.errors import ConecastError
-from ..common.palette import color
+from ..common.palette import Legend, color
+from ..preview.displays import store_legend_on
 from ..queries.painting import Painting, shown_sides
 from ..queries.query import Query
 from ..read.meshes import new_mesh
 from ..rules.visibility import DISPLAY
 from .attributes import COLOR
 from .new_objects import add_object, mark_as_display
-from .shading import show_colors
 
 _NAME = "Conecast Map"
 # As shares of the scene's size: how far the map is above it, and half the width of a contour.
@@ -80,7 +80,7 @@ def colored_triangles(query: Query, painting: Painting) -> tuple[Corners, Array]
 
 
 @keeping_simulations()
-def add_map(corners: Corners, colors: Array) -> Object:
+def add_map(corners: Corners, colors: Array, legend: Legend) -> Object:
     """Or renew the scene's map."""
     points = corners.transpose(1, 2, 0).reshape(3, -1)
     origin = ((points.min(axis=1) + points.max(axis=1)) / 2).astype(np.float32)
@@ -99,7 +99,9 @@ def add_map(corners: Corners, colors: Array) -> Object:
     else:
         mesh.materials.append(_material())
         mark_as_display(item := add_object(_NAME, mesh, origin), "MAP")
-    show_colors()
+    # Clicks go through it, to what it lies on.
+    item.hide_select = True
+    store_legend_on(item, legend)
     return item
 
 

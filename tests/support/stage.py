@@ -252,3 +252,11 @@ def lit_on_map():
     item = bpy.data.objects["Conecast Map"]
     is_lit = np.isclose(face_colors(item), said("legend")[1]["rgb"][:]).all(axis=1)
     return np.array([face.area for face in item.data.polygons])[is_lit].sum()
+
+
+def settle(live):
+    """Run the timer of the module `ui.live`, which does not run without a window."""
+    bpy.context.view_layer.update()
+    while live._settle() is not None:
+        continue
+    return live.current.preview and live.current.preview.picture

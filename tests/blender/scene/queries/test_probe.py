@@ -219,3 +219,32 @@ def test_a_hidden_face_instancer_as_a_volume():
     volumes.objects.link(box)
     box.instance_type, box.show_instancer_for_viewport = "FACES", False
     assert [span.length for span in events([Ray("", (0, 0, 5), DOWN)], volumes=volumes)] == [2]
+
+
+def test_a_click_passes_through_culled_faces():
+    room = stage.primitive("cube", "Room", size=4)
+    room.data.flip_normals()
+    material = stage.material(room)
+
+    def height(culling):
+        ops.probe_click(origin=(0.1, 0.2, 9), direction=(0, 0, -1), culling=culling)
+        return round(stage.said("events")[0].position[2], 4)
+
+    assert [height(culling) for culling in ("NONE", "MATERIAL", "ALL")] == [2, 2, -2]
+    material.use_backface_culling = True
+    assert [height(culling) for culling in ("NONE", "MATERIAL")] == [2, -2]
+
+
+def test_a_new_cast_renews_the_points_of_a_fan():
+    stage.grid()
+    arrow = stage.empty("Arrow", "SINGLE_ARROW", (0, 0, 1), (0, 0, -1))
+    for height, add in ((1, True), (2, True), (3, False)):
+        arrow.location.z = height
+        ops.fan(fan_rays=200, fan_angle=1.8, fan_points=add)
+        (points,) = (item for item in bpy.data.objects if "Fan" in item.name)
+        distances = stage.attribute(points, "distance")
+        assert distances.min() == pytest.approx(height, rel=0.01) and len(bpy.data.meshes) == 2
+        # The ramp's green rises all the way.
+        colors = points.data.color_attributes.active_color.data
+        greens = np.array([entry.color[1] for entry in colors])[distances.argsort()]
+        assert (np.diff(greens) >= 0).all() and greens[-1] > greens[0] + 0.1

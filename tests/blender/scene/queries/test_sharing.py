@@ -116,7 +116,7 @@ def six_lamps():
 def test_every_output_shares_what_the_preview_found(worked_out, tmp_path):
     (floor, _), _ = six_lamps()
     bpy.context.window_manager.conecast.live = True
-    live._settle()
+    stage.settle(live)
     bpy.context.window_manager.conecast.live = False
     assert len(worked_out) == 6
     stage.only(floor)
