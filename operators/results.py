@@ -143,7 +143,7 @@ def stored_hits() -> Picture:
     """The surfaces that the last probe hit, each with its distance and light."""
     hits = [row for row in stored().events if row.kind == "SURFACE" and "Light" in row.lines]
     levels = (row.lines["Light"].value for row in hits)
-    texts = (level if level.strip("0.").split(" ")[0] else "unlit" for level in levels)
+    texts = (level if level.split(" ")[0].strip("0.") else "unlit" for level in levels)
     return hit_picture(
         (row.position, f"{row.value}, {text}") for row, text in zip(hits, texts, strict=True)
     )

@@ -120,7 +120,7 @@ def _draw_scene() -> None:
     with gpu.matrix.push_pop_projection():
         gpu.matrix.load_projection_matrix(painter.nearer(_MAP_LIFT))
         for picture in kept:
-            painter.draw_surfaces(picture, viewport._replace(opacities=dict.fromkeys(opacities, 1)))
+            painter.draw_surfaces(picture, viewport)
         gpu.matrix.load_projection_matrix(painter.nearer(_TINT_LIFT))
         for picture in tinting:
             painter.draw_surfaces(picture, viewport)
@@ -148,9 +148,10 @@ def _captions(objects: list[Object]) -> list[Picture]:
         found[""] = replace(caption, notes=caption.notes + failure)
     for item in (item for item in objects if not (live.is_on() and is_display(item))):
         # A map of an earlier format has the sidebar's legend.
-        legend = displays.picture_of(item).legend or (stored_legend() if is_display(item) else None)
+        picture = displays.picture_of(item)
+        legend = picture.legend or (stored_legend() if is_display(item) else None)
         notes = ["Out of date"] * ((MAP if is_display(item) else FAN) in Staleness.parts)
-        found[repr(legend)] = Picture(legend=legend, notes=notes)
+        found[repr(legend)] = replace(picture, legend=legend, notes=notes)
     return list(found.values())
 
 

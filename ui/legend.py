@@ -37,17 +37,18 @@ def _write(text: str, x: float, y: float) -> None:
 
 
 def draw_labels(labels: list[Label]) -> None:
+    """One that would cover another goes above it."""
+    taken: list[tuple[float, float, float]] = []
     for position, text, _ in labels:
         if place := location_3d_to_region_2d(bpy.context.region, bpy.context.region_data, position):
             step = _line_height()
-            _rectangle(
-                place.x + step / 2,
-                place.y,
-                blf.dimensions(_FONT, text)[0] + step / 2,
-                step,
-                _BACKING,
-            )
-            _write(text, place.x + 0.75 * step, place.y + 0.3 * step)
+            x, y, width = place.x + step / 2, place.y, blf.dimensions(_FONT, text)[0] + step / 2
+            for bottom, left, right in sorted(taken):
+                if left - width < x < right and abs(y - bottom) < step:
+                    y = bottom + step
+            taken.append((y, x, x + width))
+            _rectangle(x, y, width, step, _BACKING)
+            _write(text, x + step / 4, y + 0.3 * step)
     gpu.state.blend_set("NONE")
 
 
@@ -56,8 +57,8 @@ def draw_legend(pictures: list[Picture], opacity: float) -> None:
     rows: list[tuple[str, Array | None]] = []
     for picture in pictures:
         if picture.legend:
-            # Only a tint lets the surface show through.
-            share = opacity if picture.status else 1
+            # The dots of a fan are opaque.
+            share = 1 if picture.clouds else opacity
             rows.append((picture.legend.title, None))
             rows += [
                 (text, share * as_srgb(rgba) + (1 - share) * _SURFACE)

@@ -72,9 +72,7 @@ def _offer_selected(layout: UILayout, context: Context) -> None:
     if not (context.window_manager.conecast.live and is_held()) or picked_sources():
         return
     if set(selected := selected_sources()) != set(held_sources() or ()):
-        layout.operator(
-            "conecast.hold_sources", text="Use Selected" if selected else "Use All Lights"
-        )
+        layout.operator("conecast.hold_sources", text="Solo" if selected else "All")
 
 
 class CONECAST_PT_lighting(Sidebar):
@@ -101,15 +99,16 @@ class CONECAST_PT_lighting(Sidebar):
         if settings.targets == "COLLECTION":
             setting(column, settings, "target_collection")
         picker(layout, settings.source, "Source")
-        row = layout.row() if fits(shining.text, 0.35) else layout.column()
+        row = layout.row() if fits(shining.text, 0.3) and not is_narrow() else layout.column()
         if (done := context.window_manager.conecast.progress) >= 0:
             row.progress(factor=done, text=fitting(f"{done:.0%}, Esc cancels", f"{done:.0%}"))
         else:
             paragraph(row, shining.text, shining.icon)
+        row = row.row(align=True)
         if shining.has_spot and done < 0:
             row.operator("conecast.aim", text="Aim")
         try:
-            _offer_selected(layout, context)
+            _offer_selected(row, context)
             chosen_sources()
         except ConecastError as error:
             broken_choice(layout, error, probe=False)

@@ -61,7 +61,9 @@ def paragraph(layout: UILayout, text: str, icon: str = "NONE") -> None:
 
 
 def headline(layout: UILayout, summary: str) -> None:
-    paragraph(layout, summary.split("\n")[0])
+    """Marked if notices follow, as the figures may push those below the window's edge."""
+    text, *more = summary.split("\n")
+    paragraph(layout, text, "ERROR" if more else "NONE")
 
 
 def notices(layout: UILayout, summary: str) -> None:
@@ -160,20 +162,18 @@ class CONECAST_UL_rows(bpy.types.UIList):
             "BEAM": "LIGHT_SPOT",
             "VOLUME": "CUBE",
         }
-        row = layout.row(align=True)
+        row, shown = layout.row(align=True), "NONE" if is_narrow() else icons[item.kind]
         text = getattr(item.kind == "SURFACE" and object_of(item), "name", item.name)
         if active_property == "measure_index":
-            row = row.split(factor=0.55 if is_narrow() else 0.72)
+            row = row.split(factor=0.6 if is_narrow() else 0.72)
             name = row.row()
             name.alignment = "LEFT"
             if item.kind != "SURFACE":
-                name.separator(factor=1.5)
-            button = name.operator(
-                "conecast.select_measured", text=text, icon=icons[item.kind], emboss=False
-            )
+                name.separator(factor=0.3 if is_narrow() else 1.5)
+            button = name.operator("conecast.select_measured", text=text, icon=shown, emboss=False)
             button.row, button.line = index, 0
         else:
-            row.label(text=text, icon=icons[item.kind], translate=False)
+            row.label(text=text, icon=shown, translate=False)
         value = row.row(align=True)
         value.alignment = "RIGHT"
         value.label(text=item.value)

@@ -5,12 +5,14 @@ from pathlib import Path
 
 import addon_utils
 import bpy
+import gpu
 import numpy as np
 from mathutils import Quaternion
 
 ROOT = Path(__file__).resolve().parents[2]
 sys.path += [str(ROOT / "tools"), str(ROOT / "tests/support")]
 
+import drafts  # noqa: E402
 import stage  # noqa: E402
 import window  # noqa: E402
 from window import in_viewport, on_screen, press, until  # noqa: E402
@@ -23,7 +25,9 @@ def module(name):
 
 
 def status():
-    return module("ui.live").current.picture.status
+    """The legend's figure, once it is final."""
+    preview = module("ui.live").current.preview
+    return preview.picture.status if preview and preview.picture else ""
 
 
 def patch(point):
@@ -52,6 +56,11 @@ def click_button(name):
     yield from click_sidebar(120, 49 + 26 * ("preview", "select", "map", "measure").index(name))
 
 
+def click_solo():
+    yield 0.5
+    yield from click_sidebar(225, 234)
+
+
 def keys(*names):
     for name in names:
         yield from press(name, *on_screen((0, 0, 0)))
@@ -70,8 +79,10 @@ def look_at_the_floor():
 def set_up():
     window.install(window.arguments()[0])
     yield from window.open_sidebar()
+    yield from the_draft_on_opengl()
     with in_viewport():
         bpy.data.batch_remove(bpy.data.objects)
+        bpy.context.scene.conecast.source.object = None
         stage.grid(), stage.spot_of_radius(1.4, x=-2.5)
         space = window.viewport().spaces.active
         space.overlay.show_floor = space.overlay.show_extras = space.overlay.show_axis_x = False
@@ -162,6 +173,51 @@ def preview():
     yield from shows(False, True)
 
 
+def dragging():
+    """Shadows show in the middle of a drag, in the colours of the exact picture."""
+    live, drawing = module("ui.live"), module("ui.drawing")
+    yield from until(status)
+    exact, settling, live._SETTLE = patch(RIGHT), live._SETTLE, 1000
+    with in_viewport():
+        roof = stage.grid("Roof", 1, 0.4, select=False, at=(2.5, 1, 4))
+    yield 3
+    assert not status() and np.abs(patch(RIGHT) - exact).max() < 0.02
+    roof.location.y = 0
+    yield from shows(False, False)
+    assert not status() and not drawing.Drafting.has_failed
+
+    recipes = module("scene.draft.shaders").RECIPES
+    recipes["broken"], live._SETTLE = recipes["tint"]._replace(fragment="nonsense"), settling
+    roof.location.y = 1
+    yield from until(lambda: drawing.Drafting.has_failed)
+    assert "This GPU cannot draw the draft" in drawing._captions([])[0].notes
+    yield from shows(False, True)
+    del recipes["broken"]
+    bpy.data.objects.remove(roof)
+    for _ in range(2):
+        yield from click_button("preview")
+    assert not drawing.Drafting.has_failed
+
+
+def a_probe_without_the_preview():
+    def labels():
+        return [label.text for label in module("ui.drawing")._labels()]
+
+    yield from click_button("preview")
+    with in_viewport():
+        bpy.context.scene.cursor.location = 0, 0, 2
+        stage.ops.add_probe("INVOKE_DEFAULT", True)
+        arrow = bpy.context.object
+        arrow.rotation_euler = np.pi, 0, 0
+    yield from until(lambda: labels() == ["2 m", "Probe"])
+    yield from keys("G", "Z", "ONE", "RET")
+    yield from until(lambda: labels() == ["3 m", "Probe"])
+    with in_viewport():
+        bpy.data.objects.remove(arrow)
+        stage.only(bpy.data.objects["Floor"])
+    yield from click_button("preview")
+
+
 def playback_and_frames():
     light, scene = bpy.data.objects["Spot"], bpy.context.scene
     for frame, x in ((1, 2.5), (2, -2.5)):
@@ -206,7 +262,7 @@ def aiming_in_the_room():
         )
     assert abs(light.location.y + 1.3) < 1e-5 and is_yellow((2.3, 2.5, 1.5))
     yield from press("LEFTMOUSE", *on_screen((2.1, 0.5, 0.4)), shift=True)
-    yield from click_sidebar(190, 234)
+    yield from click_sidebar(155, 234)
     assert stage.said().startswith('Aimed "Down Light"')
     assert np.radians(15) < light.data.spot_size < np.radians(30)
 
@@ -245,13 +301,20 @@ def stale_figures():
 def objects_and_weights():
     with in_viewport():
         stage.grid("Lost", 1, 1, select=False, at=(0, 0, -1))
+        stage.only()
+    yield 0.5
+    with in_viewport():
         stage.only(bpy.context.scene.camera)
+    yield from click_solo()
+    yield from until(lambda: status().endswith("seen by 1 camera"))
     yield from click_sidebar(80, 318)
     yield 0.5
     yield from click_sidebar(190, 346)
     assert bpy.context.view_layer.objects.selected.keys() == ["Lost"]
     with in_viewport():
         stage.only(bpy.data.objects["Sofa"])
+    yield from click_solo()
+    yield from until(lambda: status().endswith("lit by 3 lights"))
     yield from click_sidebar(120, 366)
     assert "Lit" in bpy.data.objects["Sofa"].vertex_groups
 
@@ -338,9 +401,35 @@ def leaving():
     yield from shows(False, False)
 
 
+def the_draft_on_opengl():
+    """Offscreen drawing needs the context of a viewport that is being drawn."""
+    errors, done = [], []
+    with in_viewport():
+        bpy.data.batch_remove(bpy.data.objects)
+        room = drafts.Room(window.MODULE)
+    for kind in drafts.KINDS:
+        with in_viewport():
+            preview = room.shine(kind, "IRRADIANCE")
+
+        def draw(kind=kind, preview=preview):
+            if kind not in done:
+                done.append(kind)
+                try:
+                    room.check(preview)
+                except Exception as error:
+                    errors.append((kind, error))
+
+        handle = bpy.types.SpaceView3D.draw_handler_add(draw, (), "WINDOW", "POST_VIEW")
+        window.viewport().tag_redraw()
+        yield from until(lambda kind=kind: kind in done)
+        bpy.types.SpaceView3D.draw_handler_remove(handle, "WINDOW")
+    assert gpu.platform.backend_type_get() == "OPENGL" and not errors, errors
+
+
 def session():
     (ROOT / "build").mkdir(exist_ok=True)
-    on_a_floor = set_up, buttons, click_probe, preview, playback_and_frames
+    previewing = preview, dragging, a_probe_without_the_preview, playback_and_frames
+    on_a_floor = set_up, buttons, click_probe, *previewing
     in_the_room = (
         aiming_in_the_room,
         adjusting_the_last_operation,

@@ -26,8 +26,6 @@ class Room:
         head.scale.x = -1
         stage.material(stage.grid("Pane", 1, 1.5, at=(1, 0, 1.9)), "BsdfGlass")
         self.draft = self.module("scene.draft.draft").Draft()
-        while not self.draft.get_ready():
-            continue
         self._source, self._cache = None, self.module("scene.read.mesh_cache").MeshCache()
 
     def shine(self, kind, display="LIT"):
@@ -84,6 +82,8 @@ class Room:
 
     def drafted(self, preview):
         """For each pixel: the count of lights, and their irradiance."""
+        while not self.draft.get_ready():
+            continue
         self.draft.light_up(preview, self.view(preview))
         sums = 0
         for name in ("still", "moving"):
@@ -115,10 +115,9 @@ class Room:
         pixels, triangles, *points = np.array(found).T
         return pixels.astype(int), triangles.astype(int), np.array(points)
 
-    def differences(self, kind):
+    def differences(self, preview):
         """The shares of those pixels: lit; wrong in the draft; wrong once the light is exact; and
         whose brightness is off by more than 1% of the scale."""
-        preview = self.shine(kind, "IRRADIANCE")
         (pixels, ids, points), (drafted, levels) = self.seen(preview), self.drafted(preview)
         top, (light,) = preview.scale.top, preview.stage.lights
         for _ in preview.work():
@@ -138,7 +137,6 @@ class Room:
         wrong = (counts[pixels] != lit for counts in (drafted, self.drafted(preview)[0]))
         return [float(np.mean(flags)) for flags in (lit, *wrong, is_off)]
 
-    def check(self):
-        for kind in KINDS:
-            lit, *wrong = self.differences(kind)
-            assert 0.03 < lit < 0.97 and max(wrong) < 0.01, (kind, lit, wrong)
+    def check(self, preview):
+        lit, *wrong = self.differences(preview)
+        assert 0.03 < lit < 0.97 and max(wrong) < 0.01, (lit, wrong)

@@ -23,7 +23,8 @@ def room():
 
 def test_the_draft_matches_the_exact_regions(room):
     assert gpu.platform.backend_type_get() == "VULKAN"
-    room.check()
+    for kind in drafts.KINDS:
+        room.check(room.shine(kind, "IRRADIANCE"))
 
 
 def test_video_memory_does_not_grow_with_the_lights_or_the_viewport(room):
