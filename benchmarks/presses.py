@@ -20,6 +20,8 @@ checkout.load()
 checkout.enable()
 
 import bpy  # noqa: E402
+import gpu  # noqa: E402
+import numpy as np  # noqa: E402
 
 
 def load(path: str) -> None:
@@ -67,16 +69,40 @@ def _longest_step() -> float:
 
 def switch_preview(is_on: bool) -> float:
     """The longest stall."""
+    bpy.context.view_layer.update()
     session = bpy.context.window_manager.conecast
     return max(_timed(lambda: setattr(session, "live", is_on))[0], _longest_step())
 
 
-def drag(name: str, steps: int) -> list[float]:
+def _drafting() -> Callable[[], None]:
+    """Gives the GPU its commands for a small view from above, if this version has a draft."""
+    if not (hasattr(gpu, "init") and "conecast.scene.draft" in sys.modules):
+        return lambda: None
+    gpu.init()
+    live, module = (sys.modules[f"conecast.{name}"] for name in ("ui.live", "scene.draft.draft"))
+    draft, matrix, projection = module.Draft(), np.eye(4), np.diag([0.1, 0.1, -0.01, 1])
+    while not draft.get_ready():
+        continue
+
+    def draw() -> None:
+        preview = live.current.preview
+        every = np.ones(len(preview.stage.placed.owners), bool)
+        view = module.View(matrix, projection, (64, 64), np.zeros(3), every, every * 1.0, ~every)
+        draft.light_up(preview, view)
+
+    return draw
+
+
+def drag(name: str, steps: int, drawn: bool) -> list[float]:
     """The median step, and the longest stall until the picture is final."""
-    times = []
+    draw, times = _drafting() if drawn else lambda: None, []
     for _ in range(steps):
         move(name)
-        times.append(_timed(bpy.context.view_layer.update)[0])
+        # The software GPU's own threads do not count.
+        started = time.thread_time()
+        bpy.context.view_layer.update()
+        draw()
+        times.append(time.thread_time() - started)
     return [statistics.median(times), max(*times, _longest_step())]
 
 

@@ -79,8 +79,12 @@ def _turning_on(version: Version) -> float:
     return float(version("switch_preview", True))
 
 
-def _dragging(name: str, figure: int) -> Callable[[Version], float]:
-    return lambda version: float(version("drag", name, 9)[figure])
+def _step(name: str) -> Callable[[Version], float]:
+    return lambda version: float(version("drag", name, 9, True)[0])
+
+
+def _stall(name: str) -> Callable[[Version], float]:
+    return lambda version: float(version("drag", name, 3, False)[1])
 
 
 def drags(runs: int, paths: list[Path]) -> None:
@@ -95,9 +99,9 @@ def drags(runs: int, paths: list[Path]) -> None:
             piece = sorted(meshes, key=lambda item: item.dimensions.length)[len(meshes) // 2]
             rivals.take_scene()
             turning = compared(rivals.medians(_turning_on))
-            steps = compared(rivals.medians(_dragging(light.name, 0), 1))[:2]
-            steps += compared(rivals.medians(_dragging(piece.name, 0), 1))[:1]
-            moving = compared(rivals.medians(_dragging(piece.name, 1)))
+            moving = compared(rivals.medians(_stall(piece.name)))
+            steps = compared(rivals.medians(_step(light.name), 1))[:2]
+            steps += compared(rivals.medians(_step(piece.name), 1))[:1]
             row(path.stem if path else "generated", *steps, *turning, *moving)
             for version in rivals.versions:
                 version("switch_preview", False)

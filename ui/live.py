@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Generator
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 import bpy
@@ -69,7 +70,7 @@ class Live:
         self.status = ""
         # Whether the scene has changed since it was read, and the objects whose geometry has.
         self.is_behind, self.changed = True, set[int]()
-        self.reading_time = 0.0
+        self.reading_time, self._subdivided = 0.0, 0
         self._cache, self._probes = MeshCache(), ProbePreview()
         self._work: Generator[None, None, None] | None = None
 
@@ -91,6 +92,15 @@ class Live:
         if not (last and stage.looks_like(last.stage)):
             self.drop_work()
             self.preview = LightingPreview(stage, last)
+
+    def subdivide_some(self, depsgraph: bpy.types.Depsgraph) -> bool:
+        """Blender puts off Subdivision until a mesh is first asked for. Gives whether all are."""
+        until = time.perf_counter() + STEP
+        for item in islice(depsgraph.objects, self._subdivided, None):
+            self._subdivided += 1
+            if item.data and time.perf_counter() > until:
+                return False
+        return True
 
     def read(self, depsgraph: bpy.types.Depsgraph) -> None:
         started = time.perf_counter()
@@ -172,6 +182,8 @@ def _settle() -> float | None:
     if live.is_behind:
         # This may run the update handler first, which then has the last word on what changed.
         depsgraph = bpy.context.evaluated_depsgraph_get()
+        if not live.subdivide_some(depsgraph):
+            return 0
         live.read(depsgraph)
         redraw()
         return _SETTLE if live.has_work else None

@@ -107,6 +107,8 @@ def test_lights_take_over_one_by_one_and_a_change_drops_the_work(floor, monkeypa
     monkeypatch.setattr(live, "STEP", 0)
     other, threads, seen = spot_of_radius(1, "Other", x=3), threading.active_count(), []
     roof = grid("Roof", 1, 0.2, select=False, at=(0, 0, 4))
+    while not live.current.preview:
+        live._settle()
     while live._settle() is not None and len(live.current.preview.exact) < 2:
         seen.append(caption())
     assert sorted(set(seen)) == [f"Draft, {k} of 2 lights exact" for k in (0, 1)]
