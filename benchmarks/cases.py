@@ -19,10 +19,10 @@ from conecast.core.casting.cast import cast_rays
 from conecast.core.casting.fan import fan_directions
 from conecast.core.lighting.light import Options
 from conecast.core.numerics.types import Array
+from conecast.scene.choosing.choice import chosen_sources
 from conecast.scene.common.guard import complete
 from conecast.scene.queries.measuring import measure
 from conecast.scene.queries.query import Query, ask
-from conecast.scene.read.choice import chosen_sources
 from conecast.scene.read.meshes import read_flags
 from conecast.scene.read.snapshot import Scope
 from scenes import Stage

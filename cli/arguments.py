@@ -72,6 +72,7 @@ def _add_common(parser: argparse.ArgumentParser, source: str, objects: str) -> N
     )
     add("--all-lights", action="store_true", help="use every light that renders, not only spots")
     add("--through-glass", action="store_true", help="let light and cameras through glass")
+    add("--include-hidden", action="store_true", help="count what only the viewport hides")
     add("--indirect", action="store_true", help="with Cycles, add bounces, the world and emission")
     add(
         "--samples",

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..core.numerics.types import Array, Vector
 from ..scene import Options
+from ..scene.choosing.choice import named, visible_arrows
 from ..scene.common.errors import CAMERAS, ConecastError, counted, quoted
 from ..scene.common.guard import Job, complete
 from ..scene.common.notices import Kind, Notice
@@ -23,11 +24,10 @@ from ..scene.cycles.renderer import Renderer
 from ..scene.queries.frames import FrameTally, over_frames, parse_frames
 from ..scene.queries.measuring import SurfaceFigures, levels_in, shown_doubts
 from ..scene.queries.probing import cast_probes, faces_to_mark
-from ..scene.read.choice import named, visible_arrows
 from ..scene.read.rays import Ray
 from ..scene.read.targets import chosen_meshes, visible_surfaces, writable_if_any
 from ..scene.reports.files import ENDINGS, check_output, is_page, replacing, write_report
-from ..scene.reports.report import Report, probe_entry
+from ..scene.reports.report import Report, display_for, probe_entry
 from ..scene.write import colors
 from ..scene.write.attributes import TYPES, check_names_free
 from ..scene.write.figures import color_tally, write_measurement
@@ -72,9 +72,8 @@ def _lit(arguments: Namespace, frames: list[int] | None, notices: list[Notice]) 
     kept = writable_if_any(objects, notices) if arguments.save else []
     check_names_free(kept, TYPES)
     tally = FrameTally(kept, arguments.coverage, arguments.step_minutes) if kept else None
-    display = arguments.display or (
-        "IRRADIANCE" if options.min_lux or options.method == "CYCLES" else "LIT"
-    )
+    is_of_lux = options.min_lux or options.method == "CYCLES"
+    display = arguments.display or display_for(objects, "IRRADIANCE" if is_of_lux else "LIT")
     style = Style(
         display, arguments.coverage, arguments.unit, arguments.scale_max, arguments.contours
     )
@@ -141,6 +140,11 @@ def _out_of_scene(report: Report, origin: Vector) -> None:
         for holder, name in ((one, "origin"), *((event, "position") for event in one["events"])):
             if name in holder:
                 holder[name] = (holder[name] + origin).tolist()
+    for item in (item for entry in report.frames for item in entry.get("objects", ())):
+        if "plane" in item:
+            item["plane"]["points"] = (
+                np.reshape(item["plane"]["points"], (-1, 3)) + origin
+            ).tolist()
     for item in bpy.context.scene.objects:
         item.location = np.array(item.location) + origin * (not item.parent)
 
@@ -179,7 +183,7 @@ def _summary(report: Report) -> Iterator[str]:
         yield f"  {item['name'][:24]:24} {share} {report.words.lit}{light}"
     if len(objects) > _SUMMARY_ROWS:
         yield f"  and {counted(len(objects) - _SUMMARY_ROWS, 'smaller object')}"
-    yield from (f"Passes {one.requirement}" for one in report.verdicts() if one.passes)
+    yield from (f"Pass: {one.text}" for one in report.verdicts() if one.passes)
 
 
 def run(arguments: Namespace) -> tuple[str, str, str]:
@@ -211,6 +215,6 @@ def run(arguments: Namespace) -> tuple[str, str, str]:
     if arguments.output:
         write_report(arguments.output, report)
     sys.stderr.write("".join(chatter))
-    failed = [f"{one.text}, below {one.requirement}" for one in report.verdicts() if not one.passes]
+    failed = [f"Fail: {one.text}" for one in report.verdicts() if not one.passes]
     summary = "".join(f"{line}\n" for line in _summary(report)) if sys.stderr.isatty() else ""
     return report.as_json(), summary, ". ".join(failed)

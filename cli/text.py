@@ -2,17 +2,12 @@
 
 import codecs
 import math
-import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from ..scene.common.encodings import wide_encoding
+
 _BLOCK = 1 << 22
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def raw_blocks(path: Path, start: int = 0, size: float = math.inf) -> Iterator[bytes]:
@@ -21,16 +16,6 @@ def raw_blocks(path: Path, start: int = 0, size: float = math.inf) -> Iterator[b
         while block := file.read(int(min(_BLOCK, size))):
             size -= len(block)
             yield block
-
-
-def wide_encoding(head: bytes) -> str | None:
-    """UTF-16 or UTF-32, by a byte-order mark or by the zeros in ASCII text."""
-    if marked := [name for mark, name in _MARKS if head.startswith(mark)]:
-        return marked[0]
-    for pattern, name in ((rb"(?:[\t-~]\0){8}", "utf-16-le"), (rb"(?:\0[\t-~]){8}", "utf-16-be")):
-        if re.match(pattern, head):
-            return name
-    return None
 
 
 def encoding_of(path: Path) -> str | None:

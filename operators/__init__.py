@@ -1,12 +1,24 @@
 """The operators: options, a poll, a call into scene/, and a report."""
 
-from . import adding, cutting, exporting, fan, frames, lighting, measuring, probing, refreshing
+from . import (
+    adding,
+    cutting,
+    designing,
+    exporting,
+    fan,
+    frames,
+    lighting,
+    measuring,
+    probing,
+    refreshing,
+)
 
 CLASSES = [
     value
     for module in (
         adding,
         cutting,
+        designing,
         exporting,
         fan,
         frames,

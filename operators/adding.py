@@ -7,18 +7,18 @@ from bpy.props import BoolProperty
 from bpy.types import Context
 from mathutils import Vector
 
+from ..scene.choosing.choice import chosen_sources, selected_sources
+from ..scene.choosing.held import hold_sources
 from ..scene.common.errors import ConecastError
 from ..scene.common.notices import Notice
-from ..scene.read.choice import chosen_sources, selected_sources
-from ..scene.read.held import hold_sources
 from ..scene.read.sources import source_kind
 from ..scene.read.targets import chosen_meshes, chosen_surfaces, visible_meshes
 from ..scene.rules.visibility import visible_objects
 from ..scene.write.aiming import aim_spot
 from ..scene.write.demo import add_demo_scene
-from ..scene.write.new_objects import add_probe, add_spot
-from .base import Activity, Base, Shown, WithSource
-from .options import option
+from ..scene.write.new_objects import add_probe, add_spot, make_active
+from .common.base import Activity, Base, Shown, WithSource
+from .common.options import option
 
 
 class _Adding(Base):
@@ -35,11 +35,8 @@ class CONECAST_OT_add_probe(_Adding):
     def run(self, context: Context) -> None:
         cursor = context.scene.cursor
         arrow = add_probe(cursor.location, cursor.matrix.col[2].xyz)
-        for item in context.selected_objects:
-            item.select_set(False)
-        arrow.select_set(True)
+        make_active(arrow)
         Shown.probes.add(arrow.session_uid)
-        context.view_layer.objects.active = arrow
 
 
 class CONECAST_OT_add_spot(_Adding):

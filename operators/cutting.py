@@ -6,14 +6,15 @@ from ..scene.common.errors import counted
 from ..scene.common.notices import Kind, Notice
 from ..scene.cutting.cut import cut
 from ..scene.write.outline import add_outline
-from .base import Base, WithTargets
-from .keeping import hand_over
-from .options import option
+from .common.base import Base, WithTargets
+from .common.keeping import hand_over
+from .common.options import option
 
 
 class _AlongEdges(WithTargets, Base):
     shadows: option("shadows", default=False)
     through_glass: option("through_glass")
+    include_hidden: option("include_hidden")
     all_lights: option("all_lights")
     front_only: option("front_only")
     tolerance: option("tolerance")

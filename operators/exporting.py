@@ -10,10 +10,10 @@ from bpy.types import Context, Event
 from ..scene.common.guard import Job
 from ..scene.common.notices import Notice
 from ..scene.reports.files import ENDINGS, check_output, is_page, write_report
-from ..scene.reports.report import Report
-from .base import WithLighting, WithStyle
-from .options import option, style_of, take_sidebar_settings
-from .stepping import Stepping, frames_of
+from ..scene.reports.report import Report, display_for
+from .common.base import WithLighting, WithStyle
+from .common.options import option, style_of, take_sidebar_settings
+from .common.stepping import Stepping, frames_of
 
 
 class CONECAST_OT_export_report(WithLighting, WithStyle, Stepping):
@@ -88,10 +88,13 @@ class CONECAST_OT_export_report(WithLighting, WithStyle, Stepping):
         check_output(path, ENDINGS)
         objects, sources, options = self.asked(notices)
         frames = frames_of(self.frames, context) if self.use_frames else None
-        report = Report(
-            options, style_of(self), self.min_coverage, self.step_minutes, self.face_indices
-        )
+        style = style_of(self)
+        if style.display == "LIT" and (display := display_for(objects, "")):
+            style = style._replace(display=display, unit="LUX")
+        report = Report(options, style, self.min_coverage, self.step_minutes, self.face_indices)
         yield from report.gather(objects, sources, frames, with_pictures=is_page(path))
         report.warn(notices)
         write_report(path, report)
-        self.say(f'Wrote "{path.name}"', report.warnings, "frames_summary")
+        passes = [verdict.passes for verdict in report.verdicts()]
+        word = f", which says {'Pass' if all(passes) else 'Fail'}" * bool(passes)
+        self.say(f'Wrote "{path.name}"{word}', report.warnings, "frames_summary")

@@ -4,15 +4,15 @@ from types import SimpleNamespace
 
 import bpy
 
+from ..scene.choosing.choice import chosen_probes
 from ..scene.common.errors import ConecastError, counted
 from ..scene.common.guard import Job
 from ..scene.common.units import length_text
 from ..scene.queries.fan import FanResult, cast_fans
-from ..scene.read.choice import chosen_probes
 from ..scene.write.points import has_points, write_points
-from .base import WithSource
-from .keeping import FAN, Keeping, Question, Write, settings_of
-from .options import option
+from .common.base import WithSource
+from .common.keeping import FAN, Keeping, Question, Write, settings_of
+from .common.options import option
 
 
 def _describe(fan: FanResult, rays: int) -> str:

@@ -19,12 +19,12 @@ from ..scene.write import attributes
 from ..scene.write.attributes import check_names_free
 from ..scene.write.figures import color_tally
 from ..scene.write.selection import select_faces, select_objects
-from .base import WithLighting
-from .keeping import COLORS, HOURS, Keeping, Question, Write, question_of
+from .common.base import WithLighting
+from .common.keeping import COLORS, HOURS, Keeping, Question, Write, question_of
+from .common.options import option
+from .common.results import store_legend
+from .common.stepping import Stepping, frames_of
 from .lighting import faces_text
-from .options import option
-from .results import store_legend
-from .stepping import Stepping, frames_of
 
 
 def _tally(question: Question, writes: tuple[str, ...]) -> Job[FrameTally]:

@@ -16,17 +16,17 @@ from ..scene.queries.lit import large_and_partly_lit, lit_faces
 from ..scene.queries.painting import flat_scale, paint, shown_style
 from ..scene.queries.query import Query, ask
 from ..scene.read.snapshot import Scope
-from ..scene.read.targets import chosen_meshes, meshes_among, writable
+from ..scene.read.targets import chosen_meshes, meshes_among, without_planes, writable
 from ..scene.write import colors
 from ..scene.write.attributes import COLOR, check_names_free
 from ..scene.write.coverage_map import add_map, colored_triangles, find_map, remove_map
 from ..scene.write.figures import write_weights
 from ..scene.write.selection import select_faces, selected_faces
-from .base import Activity, Base, Shown, WithLighting, WithStyle
-from .keeping import COLORS, MAP, Keeping, Question, Write, forget
-from .options import option, style_of
-from .results import store_legend, stored
-from .stepping import Stepping
+from .common.base import Activity, Base, Shown, WithLighting, WithStyle
+from .common.keeping import COLORS, MAP, Keeping, Question, Write, forget
+from .common.options import option, style_of
+from .common.results import store_legend, stored
+from .common.stepping import Stepping
 
 
 def faces_text(faces: dict[Object, Array], coverage: str, words: Words) -> str:
@@ -92,6 +92,10 @@ class CONECAST_OT_color_lit(WithLighting, WithStyle, Keeping):
                     "Coverage Map shows where"
                 )
                 notices.append(Notice(Kind.ADVICE, text))
+            if query.planes:
+                names = quoted(item.name for item in query.planes)
+                text = f"A work plane is a wire, and shows no colors: {names}. Use Add Coverage Map"
+                notices.append(Notice(Kind.ADVICE, text))
             if style.display == "IRRADIANCE":
                 levels = (
                     query.coverage.luminous if style.unit == "LUX" else query.coverage.irradiance
@@ -132,6 +136,7 @@ class CONECAST_OT_add_map(WithLighting, WithStyle, Keeping):
     @staticmethod
     def work(question: Question) -> Job[Write]:
         objects, sources, settings, notices = question
+        objects = without_planes(objects) if settings.targets == "VISIBLE" else objects
 
         def read(query: Query) -> Write:
             painting, verb = paint(query, style_of(settings)), "Renewed" if find_map() else "Added"

@@ -8,7 +8,8 @@ from bpy.types import Context
 from ..scene.common.errors import ConecastError, counted
 from ..scene.common.guard import Job
 from ..scene.common.units import area_text
-from ..scene.queries.measuring import measurement
+from ..scene.queries.measuring import measurement, planes_of
+from ..scene.queries.planes import verdicts_text
 from ..scene.queries.query import ask
 from ..scene.read.meshes import face_count
 from ..scene.read.snapshot import Scope
@@ -16,11 +17,11 @@ from ..scene.read.targets import writable_if_any
 from ..scene.write.attributes import check_names_free
 from ..scene.write.figures import MEASURE_ATTRIBUTES, write_measurement
 from ..scene.write.selection import select_only
-from .base import Base, WithLighting
-from .keeping import FIGURES, Keeping, Question, Write
-from .options import option
-from .references import required_object
-from .results import row_at, store_measurement, stored, unpack_faces
+from .common.base import Base, WithLighting
+from .common.keeping import FIGURES, Keeping, Question, Write
+from .common.options import option
+from .common.references import required_object
+from .common.results import row_at, store_measurement, stored, unpack_faces
 
 
 class CONECAST_OT_measure(WithLighting, Keeping):
@@ -55,7 +56,8 @@ class CONECAST_OT_measure(WithLighting, Keeping):
             store_measurement(result, words, settings.unit, options.efficacy)
             lit = sum(found.counted.lit_area for found in result.objects.values())
             whole = sum(found.area for found in result.objects.values())
-            return f"{area_text(lit)} of {area_text(whole)} {words.lit} by {shining}"
+            summary = f"{area_text(lit)} of {area_text(whole)} {words.lit} by {shining}"
+            return ". ".join(filter(None, [verdicts_text(planes_of(result.objects)), summary]))
 
         return write
 

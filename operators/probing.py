@@ -8,12 +8,12 @@ from bpy.props import EnumProperty, FloatVectorProperty, IntProperty
 from bpy.types import Context, Event, Object
 from bpy_extras import view3d_utils
 
+from ..scene.choosing.choice import chosen_probes, picked_sources
 from ..scene.common.errors import ConecastError, counted
 from ..scene.common.guard import Job
 from ..scene.common.palette import hit_scale
 from ..scene.preview.picture import Picture
 from ..scene.queries.probing import Probing, cast_probes, faces_to_mark
-from ..scene.read.choice import chosen_probes, picked_sources
 from ..scene.read.meshes import face_count
 from ..scene.read.rays import Ray
 from ..scene.read.targets import chosen_meshes
@@ -21,12 +21,12 @@ from ..scene.rules.visibility import culling_in
 from ..scene.write import colors
 from ..scene.write.attributes import COLOR, check_names_free
 from ..scene.write.selection import select_faces, select_only
-from .base import NAVIGATION, Base, Shown, WithSource
-from .keeping import COLORS, PROBES, Keeping, Question, Write, settings_of
-from .options import option, take_sidebar_settings
-from .references import required_object
-from .results import row_at, store_legend, store_probing, stored, stored_hits
-from .stepping import Run
+from .common.base import NAVIGATION, Base, Shown, WithSource
+from .common.keeping import COLORS, PROBES, Keeping, Question, Write, settings_of
+from .common.options import option, take_sidebar_settings
+from .common.references import required_object
+from .common.results import row_at, store_legend, store_probing, stored, stored_hits
+from .common.stepping import Run
 
 
 def _summary(probing: Probing) -> str:
@@ -85,6 +85,7 @@ class _Probe(Keeping):
     method: option("method")
     all_lights: option("all_lights")
     through_glass: option("through_glass")
+    include_hidden: option("include_hidden")
     indirect: option("indirect")
     samples: option("samples")
     efficacy: option("efficacy")

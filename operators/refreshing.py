@@ -6,13 +6,13 @@ from typing import Any
 
 from bpy.types import Context
 
+from ..scene.choosing.choice import chosen_probes, picked_sources
 from ..scene.common.errors import ConecastError, quoted
 from ..scene.common.guard import Job, part_of
 from ..scene.common.notices import Kind, Notice
-from ..scene.read.choice import chosen_probes, picked_sources
 from ..scene.read.targets import chosen_targets
 from ..scene.rules.visibility import visible_objects
-from .keeping import (
+from .common.keeping import (
     FAN,
     FIGURES,
     MAP,
@@ -25,9 +25,9 @@ from .keeping import (
     stamp,
     unrecorded_parts,
 )
-from .references import objects_of
-from .results import stored
-from .stepping import Stepping
+from .common.references import objects_of
+from .common.results import stored
+from .common.stepping import Stepping
 
 
 def _again(kept: Any) -> Question | None:

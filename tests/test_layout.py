@@ -9,13 +9,17 @@ import pytest
 
 BLENDER = {"addon_utils", "blf", "bmesh", "bpy", "bpy_extras", "gpu", "gpu_extras", "mathutils"}
 # A folder may import only from those before it.
-CORE = "numerics solids intersect meshes casting partition shadows lighting metering"
-SCENE = "common rules read changes worker cycles queries preview draft write cutting reports"
+CORE = (
+    "numerics photometry solids intersect meshes casting partition shadows lighting metering planes"
+)
+SCENE = "common rules read choosing changes worker cycles queries preview draft write cutting"
+SCENE += " design reports"
 ORDER = [
     *(f"core.{name}" for name in CORE.split()),
     "core",
     *(f"scene.{name}" for name in SCENE.split()),
     "scene",
+    "operators.common",
     "operators",
     "ui",
     "cli",
@@ -40,7 +44,7 @@ def folder_of(name):
 @pytest.mark.parametrize("folder", ORDER)
 def test_imports_run_one_way(root, folder):
     allowed = set(ORDER[: ORDER.index(folder) + 1]) - (
-        {"operators", "ui"} if folder == "cli" else set()
+        {"operators.common", "operators", "ui"} if folder == "cli" else set()
     )
     outside = {"numpy", *sys.stdlib_module_names, *(() if "core" in folder else BLENDER)}
     siblings = {}
@@ -49,7 +53,7 @@ def test_imports_run_one_way(root, folder):
         ours = {name for name in names if name.startswith(".")}
         assert {name.split(".")[0] for name in names - ours} <= outside, path.name
         assert set(map(folder_of, ours)) <= allowed, path.name
-        if folder in ("operators", "ui", "cli"):
+        if folder.startswith(("operators", "ui", "cli")):
             inner = {name for name in ours if folder_of(name).startswith("core.")}
             plain = ".core.numerics.types.", ".core.lighting.light.Options"
             assert all(name.startswith(plain) for name in inner), path.name

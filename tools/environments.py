@@ -12,8 +12,12 @@ HOME = ROOT / ".venvs"
 _DEFAULT_BPY = {(3, 11): "4.5", (3, 13): "5"}
 # Pinned, since a new release of a checker or of NumPy's types can fail unchanged code.
 TOOLS = ["mypy==2.5.*", "numpy==2.4.*", "pytest", "ruff==0.17.*"]
-# Embree, Radiance and Shapely check the answers. The product needs none of them.
-_ORACLES = ["embreex", "pyradiance", "shapely"]
+# These check the answers, and the product needs none of them. Each is a module and its package.
+_ORACLES = {
+    name: name for name in ("embreex", "photompy", "pvlib", "pyradiance", "scipy", "shapely")
+}
+_ORACLES["pyldt"] = "eulumdat-py"
+_IS_THERE = "import importlib.util, sys; sys.exit(not importlib.util.find_spec(sys.argv[1]))"
 
 
 def _install(python: Path | str, folder: Path, packages: list[str], *flags: str) -> None:
@@ -49,9 +53,13 @@ def python_with_bpy(version: str | None) -> Path:
 
 def add_oracles(python: Path) -> None:
     """Some of these have no wheel for some machines, whose tests then skip them."""
-    for name in _ORACLES:
-        if subprocess.run([python, "-c", f"import {name}"], capture_output=True).returncode:
-            subprocess.run([python, "-m", "pip", "install", "-qq", "--only-binary=:all:", name])
+    version = "import numpy; print(numpy.__version__)"
+    for name, package in _ORACLES.items():
+        if subprocess.run([python, "-c", _IS_THERE, name]).returncode:
+            # Blender's NumPy must stay.
+            numpy = subprocess.check_output([python, "-c", version], text=True).strip()
+            wanted = "--only-binary=:all:", package, f"numpy=={numpy}"
+            subprocess.run([python, "-m", "pip", "install", "-qq", *wanted])
 
 
 def folder_with_pytest() -> Path:

@@ -3,12 +3,15 @@
 import bpy
 
 from .. import operators
-from ..operators.stepping import stop_all
+from ..operators.common.stepping import stop_all
+from ..operators.designing import CONECAST_FH_luminaire
 from . import (
     drawing,
+    job_panels,
     lighting_panels,
     live,
     menus,
+    objects,
     preferences,
     probe_panels,
     results,
@@ -28,9 +31,12 @@ _CLASSES = [
     settings.ConecastPicker,
     settings.ConecastSettings,
     settings.ConecastSession,
+    objects.ConecastObject,
     *operators.CLASSES,
+    CONECAST_FH_luminaire,
     widgets.CONECAST_UL_rows,
     *lighting_panels.CLASSES,
+    *job_panels.CLASSES,
     *probe_panels.CLASSES,
 ]
 
@@ -43,6 +49,9 @@ def register() -> None:
     )
     bpy.types.WindowManager.conecast = bpy.props.PointerProperty(
         type=settings.ConecastSession, name="Conecast", description="Settings that are not saved"
+    )
+    bpy.types.Object.conecast = bpy.props.PointerProperty(
+        type=objects.ConecastObject, name="Conecast", description="Its work plane or its lumens"
     )
     menus.register()
     watching.register()
@@ -59,6 +68,7 @@ def unregister() -> None:
         manager.property_unset("conecast")
     menus.unregister()
     del bpy.types.WindowManager.conecast
+    del bpy.types.Object.conecast
     del bpy.types.Scene.conecast
     for item in reversed(_CLASSES):
         bpy.utils.unregister_class(item)

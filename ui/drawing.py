@@ -9,9 +9,9 @@ import gpu
 import numpy as np
 from bpy.types import Object
 
-from ..operators.base import Shown
-from ..operators.keeping import FAN, MAP, PROBES
-from ..operators.results import stored, stored_hits, stored_legend
+from ..operators.common.base import Shown
+from ..operators.common.keeping import FAN, MAP, PROBES
+from ..operators.common.results import stored, stored_hits, stored_legend
 from ..scene.common.preferences import preference
 from ..scene.draft.buffers import free_meshes
 from ..scene.draft.canvas import View

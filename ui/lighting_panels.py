@@ -1,21 +1,23 @@
 """The sidebar's panels for light. Results come last, so that buttons stay where they are."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from bpy.types import Context, UILayout
 
-from ..operators.keeping import COLORS, FIGURES, HOURS, MAP, PROBES
-from ..operators.options import applies
+from ..operators.common.keeping import COLORS, FIGURES, HOURS, MAP, PROBES
+from ..operators.common.options import applies
+from ..scene.choosing.choice import chosen_sources, picked_sources, selected_sources
+from ..scene.choosing.held import held_sources, is_held
 from ..scene.common.errors import CAMERAS, LIGHTS, ConecastError, Words, counted
 from ..scene.common.preferences import ADDON
-from ..scene.read.choice import chosen_sources, picked_sources, selected_sources
-from ..scene.read.held import held_sources, is_held
 from ..scene.read.sources import LIGHT_KINDS, source_kind, words_for
 from ..scene.rules.visibility import visible_objects
 from .watching import Staleness
 from .widgets import (
+    Closed,
     Sidebar,
     broken_choice,
+    button,
     fits,
     fitting,
     headline,
@@ -62,11 +64,6 @@ def _options(layout: UILayout, context: Context, *names: str) -> None:
             setting(layout, settings, name)
 
 
-def _button(layout: UILayout, name: str, icon: str, *texts: str, beside: int = 0) -> Any:
-    """With the first of the texts that fits, beside so many small buttons."""
-    return layout.operator(f"conecast.{name}", text=fitting(*texts, buttons=1 + beside), icon=icon)
-
-
 def _offer_selected(layout: UILayout, context: Context) -> None:
     """The preview's sources stay when one is clicked, so changing them takes a button."""
     if not (context.window_manager.conecast.live and is_held()) or picked_sources():
@@ -85,9 +82,9 @@ class CONECAST_PT_lighting(Sidebar):
         column = layout.column(align=True)
         column.scale_y = 1.3
         column.prop(context.window_manager.conecast, "live", icon="HIDE_OFF")
-        _button(column, "select_lit", "RESTRICT_SELECT_OFF", f"Select {lit} Faces", f"Select {lit}")
+        button(column, "select_lit", "RESTRICT_SELECT_OFF", f"Select {lit} Faces", f"Select {lit}")
         row = column.row(align=True)
-        _button(row, "add_map", "IMAGE_RGB", "Add Coverage Map", "Add Map", beside=1)
+        button(row, "add_map", "IMAGE_RGB", "Add Coverage Map", "Add Map", beside=1)
         row.operator("conecast.clear", text="", icon="X")
         row = column.row(align=True)
         row.operator("conecast.measure", icon="DRIVER_DISTANCE")
@@ -114,16 +111,11 @@ class CONECAST_PT_lighting(Sidebar):
             broken_choice(layout, error, probe=False)
         if shining.icon == "INFO":
             column = layout.column(align=True)
-            _button(column, "add_spot", "LIGHT_SPOT", "Add Spot Light", "Add Spot")
-            _button(column, "add_demo_scene", "SCENE_DATA", "Add Demo Scene", "Add Demo")
+            button(column, "add_spot", "LIGHT_SPOT", "Add Spot Light", "Add Spot")
+            button(column, "add_demo_scene", "SCENE_DATA", "Add Demo Scene", "Add Demo")
 
 
-class _Closed(Sidebar):
-    bl_parent_id = "CONECAST_PT_lighting"
-    bl_options = {"DEFAULT_CLOSED"}
-
-
-class CONECAST_PT_options(_Closed):
+class CONECAST_PT_options(Closed):
     bl_label = "Light Options"
 
     def draw(self, context: Context) -> None:
@@ -131,17 +123,25 @@ class CONECAST_PT_options(_Closed):
         if _shining(context).words != CAMERAS or settings.method == "CYCLES":
             setting(layout, settings, "method")
         names = "samples", "indirect", "all_lights", "shadows", "through_glass", "front_only"
-        _options(layout.column(), context, *names, "max_distance", "resolution", "margin")
-        _button(layout, "add_demo_scene", "SCENE_DATA", "Add Demo Scene", "Add Demo")
+        _options(
+            layout.column(),
+            context,
+            *names,
+            "include_hidden",
+            "max_distance",
+            "resolution",
+            "margin",
+        )
+        button(layout, "add_demo_scene", "SCENE_DATA", "Add Demo Scene", "Add Demo")
 
 
-class CONECAST_PT_colors(_Closed):
+class CONECAST_PT_colors(Closed):
     bl_label = "Colors"
 
     def draw(self, context: Context) -> None:
         layout = split_layout(self.layout)
         text = f"Color {_shining(context).words.lit.title()} Faces"
-        _button(layout, "color_lit", "BRUSH_DATA", text, "Color Faces")
+        button(layout, "color_lit", "BRUSH_DATA", text, "Color Faces")
         if (addon := context.preferences.addons.get(ADDON)) and addon.preferences:
             layout.prop(addon.preferences, "opacity", text="Opacity")
         _options(layout.column(), context, "unit", "efficacy", "scale_max", "contours")
@@ -150,18 +150,18 @@ class CONECAST_PT_colors(_Closed):
 def _object_buttons(layout: UILayout, context: Context, over_frames: bool) -> None:
     row, lit = layout if is_narrow() else layout.row(align=True), _shining(context).words.lit
     for which, text in (("LIT", lit.title()), ("UNLIT", f"Un{lit}")):
-        button = row.operator("conecast.select_objects", text=f"{text} Objects")
-        button.which, button.use_frames = which, over_frames
+        asked = row.operator("conecast.select_objects", text=f"{text} Objects")
+        asked.which, asked.use_frames = which, over_frames
 
 
-class CONECAST_PT_select(_Closed):
+class CONECAST_PT_select(Closed):
     bl_label = "Select and Cut"
 
     def draw(self, context: Context) -> None:
         column = self.layout.column(align=True)
         _object_buttons(column, context, over_frames=False)
-        _button(column, "write_weights", "GROUP_VERTEX", "Write Vertex Group", "Vertex Group")
-        _button(column, "cut", "MOD_BOOLEAN", "Cut Along Beam", "Cut")
+        button(column, "write_weights", "GROUP_VERTEX", "Write Vertex Group", "Vertex Group")
+        button(column, "cut", "MOD_BOOLEAN", "Cut Along Beam", "Cut")
         column.operator("conecast.add_outline", icon="CURVE_NCIRCLE")
         _options(
             split_layout(self.layout.column()),
@@ -175,15 +175,15 @@ class CONECAST_PT_select(_Closed):
         )
 
 
-class CONECAST_PT_frames(_Closed):
+class CONECAST_PT_frames(Closed):
     bl_label = "Frame Range"
 
     def draw(self, context: Context) -> None:
         layout, scene = self.layout, context.scene
         column = layout.column(align=True)
-        _button(column, "select_lit_frames", "RESTRICT_SELECT_OFF", "Select Over Frames", "Select")
+        button(column, "select_lit_frames", "RESTRICT_SELECT_OFF", "Select Over Frames", "Select")
         _object_buttons(column, context, over_frames=True)
-        _button(column, "color_lit_frames", "BRUSH_DATA", "Color Over Frames", "Color")
+        button(column, "color_lit_frames", "BRUSH_DATA", "Color Over Frames", "Color")
         column.operator("conecast.export_report", icon="EXPORT").use_frames = True
         column = split_layout(layout.column())
         column.prop(scene.conecast, "frames", placeholder=f"{scene.frame_start}-{scene.frame_end}")
@@ -226,6 +226,8 @@ class CONECAST_PT_results(Sidebar):
                 headline(column, text)
                 row_list(column, results, name)
                 notices(column, text)
+        if results.offer in context.scene.conecast.bl_rna.properties:
+            layout.prop(context.scene.conecast, results.offer)
         # The map has its legend in the viewport too.
         if results.legend and not context.window_manager.conecast.live:
             column = layout.box().column(align=True)

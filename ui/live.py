@@ -15,19 +15,21 @@ import bpy
 from bpy.app.handlers import persistent
 from bpy.types import Object
 
-from ..operators.base import Activity, Shown
-from ..operators.keeping import FAN, PROBES
-from ..operators.options import lighting_options, style_of
-from ..operators.references import objects_of
-from ..operators.results import stored
+from ..operators.common.base import Activity, Shown
+from ..operators.common.keeping import FAN, PROBES
+from ..operators.common.options import lighting_options, style_of
+from ..operators.common.references import objects_of
+from ..operators.common.results import stored
+from ..scene.changes.fingerprint import fingerprint_of_hidden
+from ..scene.choosing import held
+from ..scene.choosing.choice import chosen_probes
 from ..scene.common.errors import ConecastError
 from ..scene.common.handlers import cancel_timer, restart_timer
 from ..scene.preview.live import STEP, LightingPreview
 from ..scene.preview.picture import Picture
 from ..scene.preview.probes import ProbePreview
 from ..scene.preview.stage import Request, read_stage
-from ..scene.read import held
-from ..scene.read.choice import chosen_probes
+from ..scene.read.hidden import Hidden, read_hidden
 from ..scene.read.layout import Layout
 from ..scene.read.mesh_cache import MeshCache
 from ..scene.rules.visibility import visible_objects
@@ -73,6 +75,16 @@ class Live:
         self.reading_time, self._subdivided = 0.0, 0
         self._cache, self._probes = MeshCache(), ProbePreview()
         self._work: Generator[None, None, None] | None = None
+        # What the viewport hides, as last read with its fingerprint, and whether that may be old.
+        self._hidden, self._hidden_print, self.doubts_hidden = Hidden({}, [], []), 0, True
+
+    def check_hidden(self) -> None:
+        """This takes a private scene, so it cannot follow a motion."""
+        self.doubts_hidden = False
+        if is_on() and bpy.context.scene.conecast.include_hidden:
+            layout = Layout(bpy.context.evaluated_depsgraph_get())
+            if (now := fingerprint_of_hidden(layout)) != self._hidden_print:
+                self._hidden, self._hidden_print, self.is_behind = read_hidden(layout), now, True
 
     def drop_work(self) -> None:
         if self._work:
@@ -105,6 +117,8 @@ class Live:
     def read(self, depsgraph: bpy.types.Depsgraph) -> None:
         started = time.perf_counter()
         layout, settings = Layout(depsgraph), bpy.context.scene.conecast
+        if settings.include_hidden:
+            self._hidden.add_to(layout)
         self._cache.keep_only(layout, self.changed)
         self.is_behind, self.changed = False, set()
         try:
@@ -179,6 +193,8 @@ def _settle() -> float | None:
     global _redrawn
     if not (live := _following()):
         return None
+    if live.doubts_hidden and not Activity.depth:
+        live.check_hidden()
     if live.is_behind:
         # This may run the update handler first, which then has the last word on what changed.
         depsgraph = bpy.context.evaluated_depsgraph_get()
@@ -199,7 +215,7 @@ def _settle() -> float | None:
 
 def request_update() -> None:
     if live := _following():
-        live.is_behind = True
+        live.is_behind = live.doubts_hidden = True
         restart_timer(_settle, 0)
 
 
@@ -211,7 +227,7 @@ def on_change(depsgraph: bpy.types.Depsgraph) -> None:
     live.changed |= {
         one.id.original.session_uid for one in depsgraph.updates if one.is_updated_geometry
     }
-    last, live.is_behind = live.preview, True
+    last, live.is_behind, live.doubts_hidden = live.preview, True, True
     if Activity.depth:
         restart_timer(_settle, 0)
     elif live.reading_time > _BEARABLE:
@@ -220,7 +236,7 @@ def on_change(depsgraph: bpy.types.Depsgraph) -> None:
         restart_timer(_settle, 2 * _SETTLE)
     else:
         live.read(depsgraph)
-        if live.preview is not last:
+        if live.preview is not last or bpy.context.scene.conecast.include_hidden:
             restart_timer(_settle, _SETTLE)
     redraw()
 

@@ -1,11 +1,9 @@
-"""Entries in the Select menus."""
+"""Entries in the Select and Import menus."""
 
 import bpy
 
-_MENUS = ("VIEW3D_MT_select_object", "VIEW3D_MT_select_edit_mesh")
 
-
-def _draw(menu: bpy.types.Menu, _: bpy.types.Context) -> None:
+def _select(menu: bpy.types.Menu, _: bpy.types.Context) -> None:
     menu.layout.separator()
     menu.layout.operator_context = "INVOKE_DEFAULT"
     for coverage, text in (
@@ -16,11 +14,22 @@ def _draw(menu: bpy.types.Menu, _: bpy.types.Context) -> None:
         menu.layout.operator("conecast.select_lit", text=text).coverage = coverage
 
 
+def _import(menu: bpy.types.Menu, _: bpy.types.Context) -> None:
+    menu.layout.operator("conecast.add_luminaire", text="Luminaire (.ies, .ldt)")
+
+
+_ENTRIES = {
+    "VIEW3D_MT_select_object": _select,
+    "VIEW3D_MT_select_edit_mesh": _select,
+    "TOPBAR_MT_file_import": _import,
+}
+
+
 def register() -> None:
-    for name in _MENUS:
-        getattr(bpy.types, name).append(_draw)
+    for name, draw in _ENTRIES.items():
+        getattr(bpy.types, name).append(draw)
 
 
 def unregister() -> None:
-    for name in _MENUS:
-        getattr(bpy.types, name).remove(_draw)
+    for name, draw in _ENTRIES.items():
+        getattr(bpy.types, name).remove(draw)

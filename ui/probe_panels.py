@@ -2,8 +2,8 @@
 
 from bpy.types import Context
 
+from ..scene.choosing.choice import chosen_probes
 from ..scene.common.errors import ConecastError, counted
-from ..scene.read.choice import chosen_probes
 from .widgets import Sidebar, broken_choice, paragraph, picker, setting, split_layout
 
 

@@ -36,7 +36,7 @@ class ConecastLine(PropertyGroup):
 
 
 class _Reference:
-    """Of an object; see operators/references.py."""
+    """Of an object; see operators/common/references.py."""
 
     object_name: StringProperty()
     library: StringProperty()
@@ -88,6 +88,8 @@ class ConecastResults(PropertyGroup):
     frames_summary: StringProperty()
     # The name of the summary that was written last.
     latest: StringProperty()
+    # The switch that one of its notices offers as the remedy.
+    offer: StringProperty()
     legend_title: StringProperty()
     legend: CollectionProperty(type=ConecastSwatch)
     measures: CollectionProperty(type=ConecastRow)
@@ -102,7 +104,7 @@ class ConecastResults(PropertyGroup):
     def forget(self) -> None:
         """All but the legend, which stays for as long as any colours do."""
         for name in self.bl_rna.properties.keys():  # noqa: SIM118
-            if name.endswith(("summary", "latest")):
+            if name.endswith(("summary", "latest", "offer")):
                 setattr(self, name, "")
         self.measures.clear()
         self.measure_sources.clear()

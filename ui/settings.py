@@ -7,7 +7,7 @@ import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, PointerProperty, StringProperty
 from bpy.types import Context, PropertyGroup
 
-from ..operators.options import setting
+from ..operators.common.options import setting
 from . import live, watching
 from .results import ConecastResults
 
@@ -81,6 +81,7 @@ class ConecastSettings(PropertyGroup):
     method: _setting("method")
     all_lights: _setting("all_lights", default=True)
     through_glass: _setting("through_glass")
+    include_hidden: _setting("include_hidden")
     indirect: _setting("indirect")
     samples: _setting("samples")
     efficacy: _setting("efficacy")

@@ -7,14 +7,14 @@ import bpy
 from bpy.app.handlers import persistent
 from bpy.types import Object
 
-from ..operators.base import Activity, Shown
-from ..operators.keeping import stale_parts
-from ..operators.references import renew_references
-from ..operators.results import stored
+from ..operators.common.base import Activity, Shown
+from ..operators.common.keeping import stale_parts
+from ..operators.common.references import renew_references
+from ..operators.common.results import stored
+from ..scene.choosing import held
 from ..scene.common.handlers import Handlers, cancel_timer, is_edit, restart_timer
 from ..scene.preview import displays
 from ..scene.queries.query import forget_work
-from ..scene.read import held
 from ..scene.write.colors import any_colored
 from ..scene.write.shading import restore_shading, show_colors
 from . import live

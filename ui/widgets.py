@@ -6,7 +6,7 @@ import blf
 import bpy
 from bpy.types import Context, UILayout
 
-from ..operators.references import object_of
+from ..operators.common.references import object_of
 
 # In pixels at scale 1: the tabs, and the borders of a panel.
 _MARGIN = 56
@@ -16,6 +16,11 @@ class Sidebar(bpy.types.Panel):
     bl_space_type = "VIEW_3D"
     bl_region_type = "UI"
     bl_category = "Conecast"
+
+
+class Closed(Sidebar):
+    bl_parent_id = "CONECAST_PT_lighting"
+    bl_options = {"DEFAULT_CLOSED"}
 
 
 def _room(margin: float) -> float:
@@ -34,6 +39,11 @@ def fits(text: str, share: float = 1, margin: float = _MARGIN) -> bool:
 def fitting(*texts: str, buttons: int = 1) -> str:
     """The first that fits on a button, beside so many icons; else the last."""
     return next((text for text in texts if fits(text, 1, _MARGIN + 22 * buttons)), texts[-1])
+
+
+def button(layout: UILayout, name: str, icon: str, *texts: str, beside: int = 0) -> Any:
+    """With the first of the texts that fits, beside so many small buttons."""
+    return layout.operator(f"conecast.{name}", text=fitting(*texts, buttons=1 + beside), icon=icon)
 
 
 def wrapped(text: str, margin: float) -> list[str]:
@@ -122,8 +132,8 @@ def details(layout: UILayout, rows: Any, index: int) -> None:
             if not fits(text, 1, _MARGIN + 24):
                 column.label(text=line.name)
                 text = line.value
-            button = column.operator("conecast.select_measured", text=text)
-            button.row, button.line = index, number
+            pressed = column.operator("conecast.select_measured", text=text)
+            pressed.row, pressed.line = index, number
         elif fits(line.name, 0.42, _MARGIN + 24) and fits(line.value, 0.58, _MARGIN + 24):
             split = column.split(factor=0.42)
             split.scale_y = 0.85
@@ -165,13 +175,16 @@ class CONECAST_UL_rows(bpy.types.UIList):
         row, shown = layout.row(align=True), "NONE" if is_narrow() else icons[item.kind]
         text = getattr(item.kind == "SURFACE" and object_of(item), "name", item.name)
         if active_property == "measure_index":
-            row = row.split(factor=0.6 if is_narrow() else 0.72)
+            shares = (
+                share for share in (0.28, 0.4, 0.5, 0.6) if fits(item.value, share, _MARGIN + 48)
+            )
+            row = row.split(factor=1 - next(shares, 0.75))
             name = row.row()
             name.alignment = "LEFT"
             if item.kind != "SURFACE":
                 name.separator(factor=0.3 if is_narrow() else 1.5)
-            button = name.operator("conecast.select_measured", text=text, icon=shown, emboss=False)
-            button.row, button.line = index, 0
+            pressed = name.operator("conecast.select_measured", text=text, icon=shown, emboss=False)
+            pressed.row, pressed.line = index, 0
         else:
             row.label(text=text, icon=shown, translate=False)
         value = row.row(align=True)

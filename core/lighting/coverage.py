@@ -274,12 +274,8 @@ def _one_light(lighting: Lighting, number: int, slot_groups: Indices, size: int)
 
 def _light_keys(lighting: Lighting, slot_groups: Indices, size: int) -> list[bytes]:
     common = key_of(slot_groups, size, len(lighting.lights))
-    return [
-        key_of(
-            common, key, np.array([one.power, one.blend, one.is_flat, one.luminance], np.float64)
-        )
-        for key, one in zip(lighting.keys, lighting.lights, strict=True)
-    ]
+    pairs = zip(lighting.keys, lighting.lights, strict=True)
+    return [key_of(common, key, light.glow_key) for key, light in pairs]
 
 
 def _measure(lighting: Lighting, slot_groups: Indices, size: int, keys: list[bytes]) -> Coverage:

@@ -87,8 +87,8 @@ class FirstLook:
             places, numbers = soup.on_edge(underfoot := underfoot[self._asked[underfoot]])
             tips = pick(soup.clipped_sizes.areas, numbers) < (_TIP * soup.most_noise) ** 2
             self._asked[underfoot[places[tips]]] = False
-        if options.front_only:
-            some = where(self._asked)
+        if (is_one_sided := world.one_sided | options.front_only).any():
+            some = where(self._asked & soup.among(is_one_sided))
             self._asked[some] = join(
                 map_chunks(lambda part: self._cosines(some[part]) > FORMULA_ERROR, len(some))
             )

@@ -2,13 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import divide, dot, length, transform
+from ..numerics.arrays import divide, dot, inverse, length, transform
+from ..numerics.memo import key_of
 from ..numerics.tolerances import TURN_ERROR
-from ..numerics.types import Array, Mask, Values, Vectors
+from ..numerics.types import Array, Mask, Matrix, Values, Vectors
+from ..photometry.table import Table
 from ..solids.beam import Beam
+
+# A flux is summed over so many rings round the axis, at these turns.
+_RINGS, _TURNS = 360, (np.arange(72) + 0.5) * (math.pi / 36)
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,7 @@ class Options:
     samples: int = 96
     efficacy: float = 683.0
     min_lux: float = 0.0
+    include_hidden: bool = False
 
     def __post_init__(self) -> None:
         for name, allowed, holds in (
@@ -40,6 +47,16 @@ class Options:
         ):
             if not holds:
                 raise ValueError(f"{name} must be {allowed}, not {getattr(self, name)}")
+
+
+class Web(NamedTuple):
+    """A table that multiplies a light's intensity."""
+
+    table: Table
+    # From directions in the world to the table's.
+    to_table: Matrix
+    # True if the beam is narrowed to where the table gives light.
+    ends_beam: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +78,18 @@ class Light:
     half_sides: Array | None = None
     # What the eye sees of its colour, over the mean of R, G and B.
     luminance: float = 1.0
+    web: Web | None = None
+
+    @property
+    def glow_key(self) -> bytes:
+        """Of all that its brightness depends on, besides its beam."""
+        numbers = np.array([self.power, self.blend, self.is_flat, self.luminance], np.float64)
+        return key_of(numbers, *((self.web.table.key, *self.web[1:]) if self.web else ()))
+
+    @property
+    def half_spread(self) -> float:
+        """Of a flat emitter."""
+        return math.pi / 2 if self.web and self.web.ends_beam else self.beam.half_angle
 
     @property
     def to_the_eye(self) -> "Light":
@@ -69,9 +98,28 @@ class Light:
 
     def intensity(self, points: Vectors) -> Values | float:
         """W/sr towards `points` in the beam, given relative to the apex."""
+        if not self.web:
+            return self._bare_intensity(points)
+        shape = self.web.table.towards(transform(self.web.to_table, points))
+        return self._bare_intensity(points) * shape
+
+    def flux(self) -> float:
+        """In watts, of a light that shines from a point."""
+        edges = np.linspace(0, self.beam.half_angle, _RINGS + 1)
+        polar, turn = np.meshgrid((edges[1:] + edges[:-1]) / 2, _TURNS)
+        own = np.array([np.sin(polar) * np.cos(turn), np.sin(polar) * np.sin(turn), np.cos(polar)])
+        # A scaled light stretches the solid angles of its own space.
+        to_world = inverse(self.beam.to_local)
+        ways = transform(to_world, own.reshape(3, -1))
+        values = self.intensity(ways) * abs(np.linalg.det(to_world)) / length(ways) ** 3
+        return float(
+            2 * math.pi * values.reshape(polar.shape).mean(axis=0) @ -np.diff(np.cos(edges))
+        )
+
+    def _bare_intensity(self, points: Vectors) -> Values | float:
         if not (self.blend or self.is_flat):
             return self.power / (4 * math.pi)
-        local, half = transform(self.beam.to_local, points), self.beam.half_angle
+        local, half = transform(self.beam.to_local, points), self.half_spread
         z = divide(local[2], distances := length(local))
         if self.is_flat and half > math.pi / 2 - TURN_ERROR:
             return self.power / math.pi * np.maximum(z, 0)

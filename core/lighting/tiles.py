@@ -6,13 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ..meshes.world import World
-from ..numerics.arrays import join, join_columns, length, magnitude, pick, triangle_area, where
+from ..numerics.arrays import (
+    join,
+    join_columns,
+    length,
+    magnitude,
+    pick,
+    transform,
+    triangle_area,
+    where,
+)
 from ..numerics.tolerances import CHAIN_ERROR
 from ..numerics.types import Array, Corners, Indices, Mask, Places, Values, Weights
 from ..partition.polygons import Polygons, locate
 from .light import Light
 from .regions import Overlay, Regions
 
+# Where a table is steep, tiles are up to this many times finer.
+_FINER_FOR_A_TABLE = 6
 # For each corner, the corners from it on.
 _TURNS = np.array([[0, 1, 2], [1, 2, 0], [2, 0, 1]])
 
@@ -102,5 +113,9 @@ def even_length(light: Light, corners: Corners, step: float) -> Values:
     if light.blend or light.is_flat:
         step *= min(1.0, 2 * light.beam.half_angle)
     centres = (corners[0] + corners[1] + corners[2]) / 3 - light.beam.apex[:, None]
+    steps: Values | float = step
+    if light.web:
+        details = light.web.table.detail(transform(light.web.to_table, centres))
+        steps = np.clip(2 * step * details, step / _FINER_FOR_A_TABLE, step)
     # A light that all but touches a surface must not be closed in on for ever.
-    return step * np.maximum(length(centres), CHAIN_ERROR * (1 + magnitude(light.beam.apex)))
+    return steps * np.maximum(length(centres), CHAIN_ERROR * (1 + magnitude(light.beam.apex)))

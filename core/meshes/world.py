@@ -1,7 +1,7 @@
 """A scene as arrays: shapes, and the places where they stand."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -66,6 +66,8 @@ class Shape:
     faces: Indices | None = None
     # For each triangle, a bit for each kind of ray that it lets through; None if it stops all.
     clear: Indices | None = None
+    # True if it takes light only on its front, whatever the options say.
+    is_one_sided: bool = False
 
     @cached_property
     def box(self) -> Array:
@@ -76,9 +78,10 @@ class Shape:
     @cached_property
     def key(self) -> bytes:
         """Of all that light depends on."""
+        rest = self.clear, self.is_one_sided
         if self.triangles.shape[1] < CHUNK:
-            return key_of(self.positions, self.triangles, self.clear)
-        return key_of(map_parallel(key_of, [*self.triangles, *self.positions]), self.clear)
+            return key_of(self.positions, self.triangles, *rest)
+        return key_of(map_parallel(key_of, [*self.triangles, *self.positions]), *rest)
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -142,6 +145,10 @@ class World:
         return np.linalg.det(self.matrices[:, :3, :3]) < 0
 
     @cached_property
+    def one_sided(self) -> Mask:
+        return np.array([shape.is_one_sided for shape in self.shapes], bool)[self.shape_of]
+
+    @cached_property
     def owners(self) -> Indices:
         """For each placement, a number that those share whose answers go in the same slots."""
         return np.unique(self.first_slot, return_inverse=True)[1]
@@ -178,6 +185,22 @@ class World:
         """For ascending ids of triangles that were asked about."""
         some = self._by_shape(ids)
         return join([pick(self.first_slot, at) + shape.faces_of(own) for shape, _, at, own in some])
+
+    def are_clear(self, ids: Indices, passes: int) -> Mask:
+        """For ascending ids: whether each lets such rays through."""
+        found = np.zeros(len(ids), bool)
+        for shape, run, _, own in self._by_shape(ids):
+            if shape.clear is not None:
+                found[run] = pick(shape.clear, own) & passes != 0
+        return found
+
+    def with_shapes(self, others: dict[int, Shape]) -> "World":
+        """With these in some placements."""
+        marks = self.shape_of.copy()
+        marks[list(others)] = len(self.shapes) + np.arange(len(others))
+        firsts, every = run_starts(marks), [*self.shapes, *others.values()]
+        shapes = [every[number] for number in marks[firsts]]
+        return replace(self, shapes=shapes, shape_of=firsts.cumsum() - 1)
 
     def triangles_of(self, ids: Indices) -> Corners:
         """In world space, for ascending ids. The front is anticlockwise, as in a soup."""

@@ -16,6 +16,7 @@ from ..numerics.arrays import (
     pick,
     position_keys,
     sum_by,
+    transform,
     triangle_area,
     unit,
     where,
@@ -38,6 +39,8 @@ _MOST_DOUBLINGS = 12
 _INSET = 0.002
 # An area light counts as no closer than this share of its length.
 _NEAREST = 0.04
+# In radians: the beam of a table counts as no narrower than this.
+_NARROWEST = 0.2
 # With less blend than this a spot ends abruptly, so tiles on its edge are this many times finer.
 _HARD, _FINER_ON_RIM = 0.1, 4
 
@@ -145,6 +148,9 @@ class Metering:
             beam, (offsets, shorter, longer) = light.beam, _from_emitter(light, centres)
             distances = length(offsets)
             widths = np.clip(shorter / 2, min(1.0, beam.half_angle) * distances, distances)
+            if light.web:
+                details = light.web.table.detail(transform(light.web.to_table, offsets))
+                widths = np.minimum(widths, np.clip(2 * details, _NARROWEST, 1) * distances)
             fine = np.maximum(self._step * np.maximum(widths, _NEAREST * longer), finest)
             if beam.is_round and not light.is_flat and light.blend < _HARD:
                 on_rim = np.abs(beam.distance(offsets)) < radii

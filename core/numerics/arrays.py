@@ -234,3 +234,15 @@ def ranks_in(groups: Indices, scores: Values) -> Indices:
     places, ranks = np.arange(len(order)), np.empty(len(order), np.intp)
     ranks[order] = places - np.maximum.accumulate(places * run_starts(pick(groups, order)))
     return ranks
+
+
+def pieces_of(joined: Pairs, count: int) -> Indices:
+    """For each item, the highest one that it is joined to by any path."""
+    roots, (a, b) = np.arange(count), joined
+    while len(apart := where(a != b)):
+        a, b = pick(a, apart), pick(b, apart)
+        raise_to(roots, np.minimum(a, b), np.maximum(a, b))
+        while not np.array_equal(further := pick(roots, roots), roots):
+            roots = further
+        a, b = pick(roots, a), pick(roots, b)
+    return roots

@@ -17,8 +17,8 @@ from ..numerics.arrays import (
     doubled_normal,
     join,
     pick,
+    pieces_of,
     position_keys,
-    raise_to,
     run_starts,
     unit,
     where,
@@ -57,18 +57,6 @@ def _twins(vertices: Triangles) -> tuple[Pairs, Indices]:
     is_open[a] = is_open[b] = False
     count = max(vertices.shape[1], 1)
     return Pairs(a % count, b % count), where(is_open) % count
-
-
-def _pieces(joined: Pairs, count: int) -> Indices:
-    """For each item, the highest one that it is joined to by any path."""
-    roots, (a, b) = np.arange(count), joined
-    while len(apart := where(a != b)):
-        a, b = pick(a, apart), pick(b, apart)
-        raise_to(roots, np.minimum(a, b), np.maximum(a, b))
-        while not np.array_equal(further := pick(roots, roots), roots):
-            roots = further
-        a, b = pick(roots, a), pick(roots, b)
-    return roots
 
 
 class _Surface:
@@ -114,7 +102,7 @@ def _in_unit_box(shape: Shape) -> Vectors:
 def _welded(points: Vectors, vertices: Triangles, shape_of: Indices) -> Triangles:
     """By position, as meshes may be split. A closed part is not welded to what it touches."""
     a, b, c = vertices
-    parts = _pieces(Pairs(join([a, a]), join([b, c])), len(shape_of))
+    parts = pieces_of(Pairs(join([a, a]), join([b, c])), len(shape_of))
     is_open = np.bincount(parts, on_border(vertices, len(parts))) > 0
     keys = position_keys(np.vstack([points, np.where(pick(is_open, parts), -1 - shape_of, parts)]))
     _, first, same = np.unique(keys, return_index=True, return_inverse=True)
@@ -138,7 +126,7 @@ def find_bodies(shapes: list[Shape]) -> list[Bodies]:
     real = where((a != b) & (b != c) & (c != a) & ~is_clear)
 
     twins, unmatched = _twins(vertices := pick(vertices, real))
-    pieces, is_flawed = _pieces(twins, len(real)), np.zeros(len(real), bool)
+    pieces, is_flawed = pieces_of(twins, len(real)), np.zeros(len(real), bool)
     is_flawed[pick(pieces, unmatched)] = True
     numbers, is_inverted = np.full(counts.sum(), -1, np.int32), np.zeros(counts.sum(), bool)
     if len(closed := where(~pick(is_flawed, pieces))):

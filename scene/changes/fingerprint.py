@@ -52,7 +52,10 @@ def _mesh(group: Group) -> int:
 
 
 def _object(item: Object, contents: Contents) -> int:
-    linking, own = item.light_linking, [value for name, value in item.items() if name != "cycles"]
+    linking, own = (
+        item.light_linking,
+        [value for name, value in item.items() if name not in ("cycles", "conecast")],
+    )
     settings = [getattr(item, name) for name in _OF_OBJECTS]
     settings += [slot.material for slot in item.material_slots]
     settings += [linking.receiver_collection, linking.blocker_collection, item.data]
@@ -94,6 +97,25 @@ def fingerprint(layout: Layout) -> int:
     settings += [layer.world_override or scene.world, layer.material_override]
     settings += [unit_scale(), "EEVEE" in scene.render.engine]
     return digest_of(_placed(layout, contents), contents.of(settings))
+
+
+def _place(item: Object) -> Any:
+    """The matrix of an object that is disabled is not kept up to date."""
+    own = np.array([item.matrix_basis, item.matrix_parent_inverse]).tobytes()
+    return own, item.parent and (_place(item.parent), np.array(item.parent.matrix_world).tobytes())
+
+
+def fingerprint_of_hidden(layout: Layout) -> int:
+    """Of what renders, though the viewport hides it and Blender may not evaluate it."""
+    contents, found = Contents(), []
+    for item in layout.hidden_in_viewport:
+        frame = bool(item.animation_data or item.constraints) and bpy.context.scene.frame_current
+        settings = (
+            _object(item, contents),
+            contents.of([item.constraints, item.instance_collection]),
+        )
+        found.append((item.session_uid, settings, _geometry(item.data), _place(item), frame))
+    return digest_of(found)
 
 
 def fingerprint_of(objects: Iterable[Object]) -> int:

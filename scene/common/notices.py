@@ -22,14 +22,16 @@ class Notice(str):
     """To scripts it is plain text."""
 
     kind: Kind
+    # The name of a switch in the sidebar that is its remedy.
+    offer: str
 
-    def __new__(cls, kind: Kind, text: str) -> "Notice":
+    def __new__(cls, kind: Kind, text: str, offer: str = "") -> "Notice":
         notice = super().__new__(cls, text)
-        notice.kind = kind
+        notice.kind, notice.offer = kind, offer
         return notice
 
-    def __reduce__(self) -> tuple[type, tuple[Kind, str]]:
-        return Notice, (self.kind, str(self))
+    def __reduce__(self) -> tuple[type, tuple[Kind, str, str]]:
+        return Notice, (self.kind, str(self), self.offer)
 
 
 def ranked(notices: Iterable[Notice]) -> list[Notice]:

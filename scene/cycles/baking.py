@@ -1,8 +1,10 @@
 """Turn orders for paths at points into bakes of the second Blender."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +50,8 @@ class Spots(NamedTuple):
     # The surfaces that they lie on, and for each point its own; or -1 to take every light.
     groups: list[Group]
     group_of: Indices
+    # The points that take light only on their front, whatever `sides` says.
+    one_sided: Mask | None = None
 
 
 def refuse_other_sources(sources: list[Source]) -> None:
@@ -107,24 +111,18 @@ class Baker:
             replace(one, beam=whole_beam(one.item.holder, one.kind, one.item.matrix))
             for one in sources
         ]
-        self._notices, self._seed, self._sides = notices, 0, spots.sides
-        points, normals, lifts = spots.points
-        shaped = [s.beam.apex for s in sources if s.emitter.has_nodes and not s.beam.is_parallel]
-        aside = np.zeros(points.shape)
-        for apex in shaped:
-            aside = np.maximum(aside, _ASIDE * length(points - apex[:, None]))
-        # A ray exactly through an edge of something clear is dimmed by both of its triangles.
-        step = aside + _ASIDE / 10 * (4 + length(points - spots.offset[:, None]))
-        along = step - normals * dot(step, normals)
-        # (sides, 3, n)
-        self._normals = np.array([normals, -normals][: spots.sides])
-        self._points = points + along + self._normals * (lifts + length(aside) / 2)
+        self._notices, self._seeds, self._opened = notices, count(1), list[Opened]()
+        self._shaped = [
+            s.beam.apex for s in sources if s.web or (s.emitter.has_nodes and s.kind != "SUN")
+        ]
         self._offset, self._weights = spots.offset, np.array([luminance_weights(), [1 / 3] * 3])
         linking = layout.linking["receiver"]
         takes = [
             np.append(linking.allows(one, spots.groups), True) for one in linked_emitters(layout)
         ]
-        self._takes = np.array(takes, bool).reshape(-1, len(spots.groups) + 1)[:, spots.group_of]
+        self._groups_take = np.array(takes, bool).reshape(-1, len(spots.groups) + 1)
+        self._lay(spots)
+        points, _, lifts = spots.points
         if lifts.size and lifts.max() > _COARSE * length(np.ptp(points, axis=1)).clip(10):
             notices.append(
                 Notice(
@@ -140,12 +138,33 @@ class Baker:
         path = renderer.started().folder / "copy.blend"
         self._scene = save_copy(path, layout, sources, options, surfaces, spots.offset, notices)
 
+    def _lay(self, spots: Spots) -> None:
+        (points, normals, lifts), aside = spots.points, np.zeros(spots.points.points.shape)
+        for apex in self._shaped:
+            aside = np.maximum(aside, _ASIDE * length(points - apex[:, None]))
+        # A ray exactly through an edge of something clear is dimmed by both of its triangles.
+        step = aside + _ASIDE / 10 * (4 + length(points - spots.offset[:, None]))
+        along = step - normals * dot(step, normals)
+        self._sides, self._one_sided = spots.sides, spots.one_sided
+        # (sides, 3, n)
+        self._normals = np.array([normals, -normals][: spots.sides])
+        self._points = points + along + self._normals * (lifts + length(aside) / 2)
+        self._takes = self._groups_take[:, spots.group_of]
+
+    def at(self, spots: Spots) -> "Baker":
+        """In the same copy, for other points with the same groups and offset."""
+        other = copy(self)
+        other._lay(spots)
+        return other
+
     def readings(
         self, survey: Callable[[Mask], Survey], with_extremes: bool, threshold: float = 0.0
     ) -> Job[tuple[Readings, Readings]]:
         """To the eye, and as it is. `survey` describes the points, given where light may arrive."""
         options = self._options
-        opened = yield from part_of(self._renderer.open(self._scene), 0, _OPENING)
+        if not self._opened:
+            self._opened += [(yield from part_of(self._renderer.open(self._scene), 0, _OPENING))]
+        (opened,) = self._opened
         if options.indirect and not (self._sources or opened.has_glow or opened.has_sky):
             self._notices.append(
                 Notice(Kind.CAUSE, "No lamp, sky or emissive surface gives any light. Add one")
@@ -165,6 +184,8 @@ class Baker:
             for number in shining.lamps if not shining.bounces else ():
                 for side, points, normals in zip(sides, self._points, self._normals, strict=True):
                     side |= _may_reach(self._sources[number], points, normals)
+        if self._one_sided is not None:
+            found[:, 1:] &= ~self._one_sided
         return found.reshape(len(passes) * self._sides, found.shape[2])
 
     def _take(self, passes: list[Shining], order: Order) -> Job[Array]:
@@ -177,7 +198,6 @@ class Baker:
             for some in np.array_split(
                 alike, min(3 * order.paths * len(alike) // _PATHS_A_BAKE + 1, len(alike))
             ):
-                self._seed += 1
                 at = pick(sides, some), slice(None), pick(order.points, some)
                 request = Bake(
                     (self._points[at] - self._offset).T,
@@ -185,7 +205,7 @@ class Baker:
                     passes[numbers[some[0]]],
                     takes[:, some[0]].tolist(),
                     order.paths,
-                    self._seed,
+                    next(self._seeds),
                 )
                 share = (end - start) * len(some) / len(sides)
                 before = start + (end - start) * done / len(sides)

@@ -20,6 +20,7 @@ from ..common.notices import Kind, Notice
 from ..common.scratch import Scratch, no_handlers
 from ..read.layout import Layout
 from ..read.sources import Source
+from ..rules.planes import is_plane
 from ..rules.rendering import has_animated_visibility, only_instances
 from ..rules.visibility import is_display
 from ..worker.messages import Gpu, Lamp, Scene
@@ -106,6 +107,8 @@ def save_copy(
     instanced = {origin for _, origin in layout.placed_objects}
     # A light is switched by itself, and may shine as an instance.
     hidden = {item for item in layout.hidden_in_viewport if item.type != "LIGHT"}
+    aids = (item for item in bpy.data.objects if is_display(item) or is_plane(item))
+    unhidden = layout.unhidden or {}
     shown = {item.name_full for item in layout.rendering.visible}
     lamp_counts = Counter(light.origin.name_full for light in layout.lights)
     lamp_counts.update(item.name_full for item in layout.hidden_in_viewport if item.type == "LIGHT")
@@ -122,12 +125,11 @@ def save_copy(
             item.name_full: np.array(evaluated.matrix_world, np.float64)
             for item, evaluated in used.items()
             if isinstance(item, Object)
-        },
+        }
+        | {item.name_full: matrix for item, matrix in unhidden.items()},
         images={image.name_full: _pixels(image) for image in painted},
-        hidden=[
-            item.name_full
-            for item in (hidden - instanced).union(filter(is_display, context.scene.objects))
-        ],
+        hidden=[item.name_full for item in (hidden - instanced).union(aids)],
+        unhidden=[item.name_full for item in unhidden],
         only_instanced=[item.name_full for item in hidden & instanced & layout.rendering.rendered],
         instanced_anyway=[
             item.name_full

@@ -86,6 +86,20 @@ def free_spots(layout: Layout, points: Vectors, normals: Vectors) -> Spots:
     return spots._replace(groups=under.groups)
 
 
+def light_at(baker: Baker, spots: Spots) -> Job[tuple[Estimate, Values]]:
+    """In W/m2: to the eye, and as it is."""
+    (points, normals, _), count = spots.points, len(spots.group_of)
+
+    def survey(exposed: Mask) -> Survey:
+        """Each point is a figure of its own. Its neighbours only tell how noisy it is."""
+        spacing = 2 * float(length(np.ptp(points, axis=1))) / np.sqrt(count) or 1.0
+        near = Neighbourhoods(points, normals, np.zeros(count, np.intp), np.full(count, spacing))
+        return Survey(np.ones(count), np.arange(count), np.arange(count), count, near, exposed)
+
+    luminous, whole = yield from baker.at(spots).readings(survey, with_extremes=False)
+    return luminous.mean, whole.mean.value
+
+
 def bake_points(
     renderer: Renderer,
     layout: Layout,
@@ -99,22 +113,13 @@ def bake_points(
     The user may go on working, so the layout is not to be used afterwards.
     """
     refuse_other_sources(sources)
-    points, normals, _ = spots.points
-    if not (count := points.shape[1]):
+    if not spots.group_of.size:
         return Estimate(np.empty(0), np.empty(0)), np.empty(0)
-
-    def survey(exposed: Mask) -> Survey:
-        """Each point is a figure of its own. Its neighbours only tell how noisy it is."""
-        spacing = 2 * float(length(np.ptp(points, axis=1))) / np.sqrt(count) or 1.0
-        near = Neighbourhoods(points, normals, np.zeros(count, np.intp), np.full(count, spacing))
-        return Survey(np.ones(count), np.arange(count), np.arange(count), count, near, exposed)
-
     baker, watch = (
         Baker(renderer, layout, sources, options, spots, notices),
         Watch(g.owner for g in spots.groups),
     )
-    luminous, whole = yield from watch.over(baker.readings(survey, with_extremes=False))
-    light = luminous.mean
+    light, whole = yield from watch.over(light_at(baker, spots))
     notices += [LATE] * watch.changed
     if noisy := int((light.error > tolerance(light.value, 0, is_extreme=True)).sum()):
         notices.append(
@@ -124,4 +129,4 @@ def bake_points(
                 "Raise Samples",
             )
         )
-    return light, whole.mean.value
+    return light, whole

@@ -80,9 +80,9 @@ def stand_ins(layout: Layout, surfaces: set[Object], scratch: Scratch) -> list[S
     """For simulations, and for the `surfaces`, on which points lie."""
     placed = layout.placed_objects
     needed = {item for pair in placed if pair[0] in surfaces for item in pair if item.modifiers}
-    evaluated = layout.rendering.visible.union(*placed)
+    evaluated = layout.rendering.visible.union(*placed).difference(layout.unhidden or ())
     simulated = {item for item in evaluated if any(map(_is_simulated, item.modifiers))}
-    chosen = {item for item in needed | simulated if item.type in _TAKE_NODES}
+    chosen = {item for item in (needed & evaluated) | simulated if item.type in _TAKE_NODES}
     # Only an object in the view layer lists its instances.
     listing = {item for item in chosen if layout.is_visible(item) and item.instance_type == "NONE"}
     reshaped = {item for item in needed if any(map(_renders_otherwise, item.modifiers))}

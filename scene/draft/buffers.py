@@ -8,9 +8,11 @@ import numpy as np
 
 from ...core.meshes.world import Shape
 from ...core.numerics.types import Array
+from ...core.photometry.table import Table
 from .shaders import TABLE_WIDTH
 
 _positions: WeakKeyDictionary[Shape, Any] = WeakKeyDictionary()
+_tables: WeakKeyDictionary[Table, Any] = WeakKeyDictionary()
 _opaque: WeakKeyDictionary[Shape, dict[int, Any]] = WeakKeyDictionary()
 
 
@@ -53,6 +55,18 @@ def table(rows: Array) -> Any:
     return gpu.types.GPUTexture((width, height), format="RGBA32F", data=data)
 
 
+def intensities(of: Table | None) -> Any:
+    """A texture of a light's table, at every half degree of gamma and five of C."""
+    if of is None:
+        return table(np.ones((1, 4)))
+    if of not in _tables:
+        values = of.at(np.linspace(0, 360, 73)[:, None], np.linspace(0, 180, 361))
+        data = gpu.types.Buffer("FLOAT", values.size, values.astype(np.float32).ravel())
+        _tables[of] = gpu.types.GPUTexture(values.shape[::-1], format="R32F", data=data)
+    return _tables[of]
+
+
 def free_meshes() -> None:
+    _tables.clear()
     _positions.clear()
     _opaque.clear()

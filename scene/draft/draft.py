@@ -101,10 +101,11 @@ class Draft:
             shader.uniform_float("ahead", view.ahead)
             self._draw_view(shader, view, view.projection)
 
-    def _shine(self, into: Any, rows: Array, flags: Any, shadows: str) -> None:
+    def _shine(self, into: Any, light: Light, rows: Array, flags: Any, shadows: str) -> None:
         if self._covering is None:
             corners = buffers.vertex_buffer(corner=np.array([(-1, -1), (3, -1), (-1, 3)]))
             self._covering = gpu.types.GPUBatch(type="TRIS", buf=corners)
+        table = buffers.intensities(light.web.table if light.web else None)
         with into.bind():
             shader, source = (
                 self._use("light", "ADDITIVE_PREMULT"),
@@ -112,6 +113,7 @@ class Draft:
             )
             self.canvas.read_by(shader, surfaces="surfaces", fronts="fronts", shadows=shadows)
             shader.uniform_sampler("flag_table", flags)
+            shader.uniform_sampler("table", table)
             shader.uniform_block("source", source)
             self._covering.draw(shader)
 
@@ -132,12 +134,12 @@ class Draft:
 
     def _draft_light(self, into: Any, light: Light, rows: Array, blocks: Mask, view: View) -> None:
         scene = self._scene
-        beam, flags = light.beam, scene.flags(blocks, light.receivers)
+        beam, flags = light.beam, scene.flags(blocks, light.receivers, scene.world.one_sided)
         corners = scene.world.corners - beam.apex[:, None, None]
         touches = beam.sort_boxes(corners).touch
         takers, blocks = touches & light.receivers & (view.opacities > 0), blocks & touches
         if not blocks.any():
-            return self._shine(into, rows, flags, "exact")
+            return self._shine(into, light, rows, flags, "exact")
         frame = self.canvas.frame("planes", depths="map_depths")
         for shadows in lights.maps_of(
             beam, corners[..., takers | blocks], view.focus - beam.apex, view.extent
@@ -150,7 +152,7 @@ class Draft:
                 gpu.state.viewport_set(0, 0, shadows.size, shadows.size)
                 shader.uniform_float("ahead", lights.ahead_of(beam))
                 scene.draw(shader, shadows.to_clip, beam.apex, flags, blocks & shown, light.passes)
-            self._shine(into, lights.with_map(rows, shadows), flags, "planes")
+            self._shine(into, light, lights.with_map(rows, shadows), flags, "planes")
 
     def _add_light(self, into: Any, preview: LightingPreview, number: int, view: View) -> None:
         scene = self._scene
@@ -164,7 +166,7 @@ class Draft:
         elif len(corners):
             self._mark_exact(key, corners, view)
             self._shine(
-                into, lights.with_exact_regions(rows), scene.flags(light.receivers), "exact"
+                into, light, lights.with_exact_regions(rows), scene.flags(light.receivers), "exact"
             )
 
     def _sum_lights(self, preview: LightingPreview, view: View) -> None:

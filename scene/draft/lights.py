@@ -101,7 +101,7 @@ def ahead_of(beam: Beam) -> tuple[float, ...]:
 
 def _glow(light: Light) -> float:
     """The factor in front of the shader's `intensity`."""
-    half = light.beam.half_angle
+    half = light.half_spread
     if light.beam.is_parallel:
         return light.power
     if not light.is_flat:
@@ -114,15 +114,21 @@ def parameters(
     light: Light, eye: Vector, pixel: tuple[float, float], top: float, front_only: bool
 ) -> Array:
     """The shader's `Source`, for a light with no shadows."""
-    beam, rows = light.beam, np.zeros((23, 4), np.float32)
+    beam, rows = light.beam, np.zeros((26, 4), np.float32)
     rows[0, :3], rows[1], rows[2:5, :3] = eye - beam.apex, ahead_of(beam), beam.to_local
     rows[5:11, 3] = -_FAR
     rows[5 : 5 + len(beam.planes)] = beam.planes
     angle = beam.half_angle
     rows[11] = math.sin(angle), math.cos(angle), min(beam.reach, _FAR), beam.is_round
-    rows[12, :3] = min(_glow(light) / top, _FAR), light.blend, light.is_flat
+    rows[12] = (
+        min(_glow(light) / top, _FAR),
+        light.blend,
+        light.is_flat,
+        1 / math.tan(light.half_spread),
+    )
     rows[13] = front_only, False, False, _GRAZING
     rows[17, 0], rows[22, 2:] = -1, pixel
+    rows[23:26, :3] = light.web.to_table if light.web else np.eye(3)
     return rows
 
 

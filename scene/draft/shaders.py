@@ -92,6 +92,7 @@ struct Source {
   vec4 parts;
   vec4 to_map[4];
   vec4 sizes;
+  vec4 to_table[3];
 };
 """
 _LIGHT = """
@@ -141,11 +142,27 @@ bool is_shaded(vec3 point) {
 /* As Light.intensity has it, over the scale's top. */
 float intensity(vec3 way) {
   if (source.glow.z > 0.0) {
-    float spread = way.z - length(way.xy) * source.cone.y / source.cone.x;
+    float spread = way.z - length(way.xy) * source.glow.w;
     return source.glow.x * max(spread, 0.0);
   }
   float fade = (way.z - source.cone.y) / max((1.0 - source.cone.y) * source.glow.y, 1e-12);
   return source.glow.x * (source.glow.y > 0.0 ? smoothstep(0.0, 1.0, fade) : 1.0);
+}
+
+/* A row for each plane, and a column for each gamma. Without a table it is a single 1. */
+float in_the_table(vec3 point) {
+  vec3 own = vec3(dot(source.to_table[0].xyz, point), dot(source.to_table[1].xyz, point),
+                  dot(source.to_table[2].xyz, point));
+  ivec2 last = textureSize(table, 0) - 1;
+  float plane = atan(own.y, own.x == 0.0 ? 1e-20 : own.x) / 6.2831853;
+  vec2 at = vec2(atan(length(own.xy), -own.z) / 3.1415927, fract(plane)) * vec2(last);
+  ivec2 low = min(ivec2(at), last);
+  ivec2 high = min(low + 1, last);
+  vec2 share = at - vec2(low);
+  vec2 left = vec2(texelFetch(table, low, 0).x, texelFetch(table, ivec2(low.x, high.y), 0).x);
+  vec2 right = vec2(texelFetch(table, ivec2(high.x, low.y), 0).x, texelFetch(table, high, 0).x);
+  vec2 both = mix(left, right, share.x);
+  return mix(both.x, both.y, share.y);
 }
 
 void main() {
@@ -163,13 +180,15 @@ void main() {
     is_lit = is_lit && texelFetch(shadows, pixel, 0).x > 0.5;
   }
   else {
-    is_lit = is_lit && beyond <= 0.0 && texelFetch(flag_table, cell(int(seen.w) - 1), 0).y > 0.0;
-    is_lit = is_lit && (source.rules.x > 0.0 ? facing : abs(facing)) > source.rules.w;
+    /* The flags are: blocks, takes this light, and takes it only on its front. */
+    vec4 flags = texelFetch(flag_table, cell(max(int(seen.w) - 1, 0)), 0);
+    is_lit = is_lit && beyond <= 0.0 && flags.y > 0.0;
+    is_lit = is_lit && (source.rules.x + flags.z > 0.0 ? facing : abs(facing)) > source.rules.w;
     is_lit = is_lit && (source.parts.x < 0.0 || part_of(point) == int(source.parts.x));
     is_lit = is_lit && !(source.rules.y > 0.0 && is_shaded(point));
   }
   if (!is_lit) { discard; return; }
-  float spread = intensity(normalize(own)) / dot(point, point);
+  float spread = intensity(normalize(own)) * in_the_table(point) / dot(point, point);
   float glow = source.ahead.w > 0.0 ? spread : source.glow.x;
   light = vec4(1.0, min(glow * abs(facing), 100.0), float(beyond > -1.5 * rim), 0.0);
 }
@@ -248,7 +267,7 @@ RECIPES = {
         "VEC2 corner",
         "VEC2 place",
         "",
-        "surfaces fronts shadows flag_table",
+        "surfaces fronts shadows flag_table table",
         "light",
     ),
     "tint": Recipe(

@@ -14,14 +14,24 @@ from ...core.lighting.outline import Borders, lit_rim
 from ...core.lighting.regions import FINE, Overlay, Regions
 from ...core.lighting.tiles import cell_tiles, whole_tiles
 from ...core.meshes.world import World
-from ...core.numerics.arrays import doubled_normal, join, join_columns, pick, unit, where
+from ...core.numerics.arrays import (
+    doubled_normal,
+    join,
+    join_columns,
+    pick,
+    triangle_area,
+    unit,
+    where,
+)
 from ...core.numerics.steps import in_steps
 from ...core.numerics.types import Array, Mask
+from ...core.planes.solids import Solids, open_cells
 from ..common.errors import counted
 from ..common.guard import limited
 from ..common.palette import Scale, color, irradiance_scale
 from ..queries.painting import flat_scale, lights_in, most_lights, paint_field
 from ..queries.query import MEMO
+from ..rules.materials import PASSES_LIGHT
 from .picture import Picture, covers_of, lines_of, patches_of, tints_of
 from .stage import Stage
 
@@ -69,12 +79,25 @@ def _shaded(world: World) -> Mask:
     return found
 
 
+def _open_area(stage: Stage) -> float:
+    """Of the targets, without the parts of work planes that lie inside furniture."""
+    world, area = stage.world, float(stage.world.slot_areas.sum())
+    if stage.trimming:
+        among, eyes, metre = stage.trimming
+        for placement in where(world.one_sided & (world.triangle_counts > 0)):
+            whole = world.triangles_of(world.ids_of(placement[None]))
+            solids = Solids.near(world.corners[..., placement], metre, world, among, PASSES_LIGHT)
+            cells, areas = open_cells(whole, solids, eyes, metre), triangle_area(whole)
+            area -= areas.sum() - cells.shares @ pick(areas, cells.triangle)
+    return area
+
+
 def _picture(
     stage: Stage, exact: list[Exact], scale: Scale, outline: Array
 ) -> tuple[Picture, Scale]:
     world, placed, style = stage.world, stage.placed, stage.style
     regions = [one.regions for one in exact]
-    overlay = Overlay.of(world, regions, most_lights(style))
+    overlay = Overlay.of(world, regions, most_lights(style, world))
     paintable, is_shaded, is_ramp = placed.paintable(), _shaded(world), scale.top is not None
     rows = np.where(overlay.divided | ~paintable, -1, overlay.counts)
     whole = where((rows >= 0) & (is_shaded.repeat(world.triangle_counts) | (is_ramp & (rows > 0))))
@@ -92,7 +115,7 @@ def _picture(
     tints = tints_of(
         placed, where(is_target & ~is_shaded), rows, scale.table[: 1 if is_ramp else None]
     )
-    share = lit_areas(world, overlay).areas.sum() / (world.slot_areas.sum() or 1)
+    share = lit_areas(world, overlay).areas.sum() / (_open_area(stage) or 1)
     is_exact = all(one.is_exact for one in regions)
     picture = Picture(
         tints + covers_of(placed, ~is_target),

@@ -47,7 +47,12 @@ def placed_in(snapshot: Snapshot) -> Placed:
     owners = np.array([one.owner.session_uid for one in groups], np.int64)
     is_solid = [one.shown and one.origin.display_type in ("SOLID", "TEXTURED") for one in groups]
     is_culling = [any(m and m.use_backface_culling for m in one.materials) for one in groups]
-    columns = owners, np.array(is_solid, bool), np.array(is_culling, bool)
+    is_plane = [one.is_plane for one in groups]
+    columns = (
+        owners,
+        np.array(is_solid, bool) | np.array(is_plane, bool),
+        np.array(is_culling, bool),
+    )
     return Placed(snapshot.world, *(column[snapshot.group_of] for column in columns))
 
 

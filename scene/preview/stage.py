@@ -8,18 +8,21 @@ import numpy as np
 
 from ...core.lighting.light import Light, Options
 from ...core.meshes.world import World
-from ...core.numerics.types import Array, Vector
+from ...core.numerics.types import Array, Mask, Vector, Vectors
 from ...core.solids.beam import Beam
+from ..choosing.held import follow_selection, held_sources, held_targets
 from ..common.errors import Words, quoted
 from ..common.palette import Style
+from ..common.units import unit_scale
 from ..queries.painting import shown_style
-from ..read.held import follow_selection, held_sources, held_targets
+from ..queries.planes import eyes_in, solid_placements
 from ..read.layout import Layout
 from ..read.mesh_cache import MeshCache
 from ..read.shining import read_sources, untrue_scale
 from ..read.snapshot import Snapshot
 from ..read.sources import Source, words_for
-from ..read.targets import visible_surfaces
+from ..read.targets import visible_surfaces, without_planes
+from ..rules.planes import is_plane, plane_settings
 from ..rules.visibility import in_no_viewport
 from .picture import Placed, placed_in
 
@@ -51,6 +54,8 @@ class Stage:
     words: Words
     # What the legend must say of the picture.
     notes: list[str]
+    # What work planes are trimmed by: the solid placements, the lamps and cameras, and a metre.
+    trimming: tuple[Mask, Vectors, float] | None
 
     @property
     def world(self) -> World:
@@ -83,7 +88,7 @@ class Stage:
         if self.style.display != "IRRADIANCE":
             return [(key,) for key in self.keys]
         pairs = zip(self.keys, self.lights, strict=True)
-        return [(key, one.power, one.luminance, one.blend, one.is_flat) for key, one in pairs]
+        return [(key, one.glow_key) for key, one in pairs]
 
     def looks_like(self, other: "Stage") -> bool:
         ours, theirs = ((one.options, one.style, one.looks, one.notes) for one in (self, other))
@@ -107,9 +112,10 @@ def read_stage(layout: Layout, cache: MeshCache, request: Request, last: Stage |
     sources = read_sources(layout, held_sources(), options, [], False)
     with in_no_viewport():
         objects = held_targets(request.targets)
-        objects = objects or visible_surfaces() * (request.targets == "SELECTED")
+        if request.targets == "VISIBLE" or (request.targets == "SELECTED" and not objects):
+            objects = without_planes(visible_surfaces())
     beams = [source.beam for source in sources if options.shadows and source.casts_shadows]
-    faces = np.array([len(group.mesh.polygons) for group in layout.groups], np.intp)
+    faces = np.array([group.face_count for group in layout.groups], np.intp)
     if faces[layout.group_of].sum() < _READ_WHOLE:
         beams = [Beam.of_point((0, 0, 0))]
     snapshot = Snapshot(
@@ -121,4 +127,9 @@ def read_stage(layout: Layout, cache: MeshCache, request: Request, last: Stage |
     style = shown_style(request.style._replace(coverage="ANY"), sources)
     lights = [snapshot.light(source, options.through_glass) for source in sources]
     words = words_for(source.kind for source in sources)
-    return Stage(options, style, placed, lights, words, _notes(sources, options, style))
+    notes, trimming = _notes(sources, options, style), None
+    if planes := list(filter(is_plane, objects)):
+        trimming = solid_placements(snapshot), eyes_in(layout), 1 / unit_scale()
+        is_reduced = any(plane_settings(item).maintenance != 1 for item in planes)
+        notes += ["Without the maintenance factor"] * (is_reduced and style.display == "IRRADIANCE")
+    return Stage(options, style, placed, lights, words, notes, trimming)

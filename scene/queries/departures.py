@@ -55,9 +55,7 @@ def _unlike_cycles(snapshot: Snapshot, sources: list[Source], lighting: Lighting
     )
     causes = {
         "the soft shadows of": large,
-        "the IES or other nodes of": [
-            source.name for source in sources if source.emitter.has_nodes
-        ],
+        "the nodes of": [source.name for source in sources if source.emitter.has_nodes],
         "the light that passes": partly_clear,
         "the glow of": list(glowing),
     }

@@ -10,7 +10,7 @@ import numpy as np
 from ...core.lighting.coverage import Coverage, Totals
 from ...core.lighting.light import Options
 from ...core.metering.readings import Readings, tolerance
-from ...core.numerics.arrays import pick
+from ...core.numerics.arrays import divide, pick
 from ...core.numerics.types import Array, Mask
 from ..common.errors import quoted
 from ..common.guard import complete
@@ -18,7 +18,10 @@ from ..common.notices import Kind, Notice, ranked
 from ..common.units import unit_scale
 from ..read.shining import Sources
 from ..read.snapshot import Scope, Target
+from .on_planes import figures_on, light_on
+from .planes import PlaneFigures, plane_notices
 from .query import Query, ask
+from .requirements import Levels
 
 
 class Figures(NamedTuple):
@@ -76,6 +79,8 @@ class ObjectMeasure(_ObjectMeasure):
     illuminance: Array
     # For each of `by_light`: the minimum, mean and maximum of the lit part, in lux.
     lux_by_light: list[tuple[float, ...]]
+    # None unless it is a work plane. Its `surface` is then of the grid.
+    plane: PlaneFigures | None = None
 
 
 class Measurement(NamedTuple):
@@ -141,6 +146,16 @@ def shown_doubts(surface: SurfaceFigures, uncertainty: SurfaceFigures) -> Surfac
     )
 
 
+def _on_grid(query: Query, item: bpy.types.Object) -> tuple[SurfaceFigures, SurfaceFigures]:
+    """And their uncertainty."""
+    ((value, error), whole), efficacy = light_on(query, item), query.options.efficacy
+    areas = query.planes[item].points.areas
+    watts = Levels.of(whole, divide(error * whole, value), areas, 0)
+    lux = Levels.of(efficacy * value, efficacy * error, areas, 0)
+    figures, doubts = map(SurfaceFigures._make, zip(*watts[:3], *lux[:4], strict=True))
+    return figures, doubts
+
+
 def _of_object(query: Query, group: int, target: Target, reached: list[Mask]) -> ObjectMeasure:
     coverage, efficacy = query.coverage, query.options.efficacy
     areas, counts = query.lighting.slot_areas[target.slots], target.on_faces(query.counts)
@@ -160,6 +175,9 @@ def _of_object(query: Query, group: int, target: Target, reached: list[Mask]) ->
     found.surface = _whole_surface(query, group, area, is_full)
     found.uncertainty = _uncertainty(query, group, found.surface)
     found.counted, *found.counted_by_light = figures(query.counted)
+    if plane := query.planes.get(item := target.object):
+        found.surface, found.uncertainty = _on_grid(query, item)
+        found.plane = figures_on(query, item, plane, found.counted.coverage)
     found.illuminance = target.on_faces(coverage.luminous) * efficacy
     alone = [_figures(coverage.luminous_together, group, area, 0)] * (len(by_light) == 1)
     found.lux_by_light = [tuple(efficacy * level for level in one[-3:]) for one in alone] or [
@@ -167,6 +185,12 @@ def _of_object(query: Query, group: int, target: Target, reached: list[Mask]) ->
         for one, light in zip(by_light, query.lighting.lights, strict=False)
     ]
     return found
+
+
+def planes_of(
+    objects: dict[bpy.types.Object, ObjectMeasure],
+) -> dict[bpy.types.Object, PlaneFigures]:
+    return {item: found.plane for item, found in objects.items() if found.plane}
 
 
 def measurement(query: Query) -> Measurement:
@@ -178,7 +202,7 @@ def measurement(query: Query) -> Measurement:
         item: _of_object(query, group, target, reached)
         for group, (item, target) in enumerate(query.snapshot.targets.items())
     }
-    notices = query.notices(with_levels=True)
+    notices = query.notices(with_levels=True) + plane_notices(query.planes, planes_of(objects))
     doubts = {item: shown_doubts(one.surface, one.uncertainty) for item, one in objects.items()}
     if noisy := [item.name for item, own in doubts.items() if any(own[3:])]:
         text = (

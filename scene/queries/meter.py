@@ -14,7 +14,7 @@ from ..common.guard import complete
 from ..common.notices import Notice, ranked
 from ..cycles.points import bake_points, free_spots
 from ..cycles.renderer import renderer_for
-from ..read.layout import current_layout
+from ..read.hidden import layout_for
 from ..read.omissions import omissions
 from ..read.shining import Sources, read_sources, untrue_scale
 
@@ -50,7 +50,7 @@ def meter(
         list[Notice](),
     )
     with renderer_for(options) as renderer:
-        layout = current_layout()
+        layout = layout_for(options)
         shining = read_sources(layout, sources, options, notices, False, options.indirect)
         spots = free_spots(layout, places, unit(ways))
         notices += omissions(layout, [group.owner for group in spots.groups])

@@ -16,6 +16,7 @@ from ...core.lighting.light import Light
 from ...core.lighting.outline import Borders
 from ...core.lighting.regions import Overlay
 from ...core.lighting.tiles import Tiles, overlay_tiles
+from ...core.meshes.world import World
 from ...core.numerics.arrays import pick, triangle_area
 from ...core.numerics.types import Values
 from ..common.errors import Words
@@ -25,6 +26,7 @@ from .query import Query
 
 # Up to this many lights on one place, every border between them is followed.
 _MOST_LIGHTS = {"LIT": 1, "COUNT": 3, "IRRADIANCE": 6}
+_MOST_ON_PLANES = 32
 
 
 class Painting(NamedTuple):
@@ -42,8 +44,9 @@ def shown_style(style: Style, sources: list[Source]) -> Style:
     return style._replace(display="LIT") if is_dim else style
 
 
-def most_lights(style: Style) -> int:
-    return _MOST_LIGHTS[style.display]
+def most_lights(style: Style, world: World) -> int:
+    is_on_planes = style.display == "IRRADIANCE" and world.one_sided[world.first_slot >= 0].all()
+    return _MOST_ON_PLANES if is_on_planes else _MOST_LIGHTS[style.display]
 
 
 def flat_scale(style: Style, words: Words) -> Scale:
@@ -72,14 +75,18 @@ def paint(query: Query, style: Style) -> Painting:
         field = smoothed_field(metering.tiles._replace(labels=counts), taken)
     else:
         world, lighting = query.snapshot.world, query.lighting
-        tiles = overlay_tiles(world, Overlay.of(world, lighting.regions, most_lights(style)))
+        tiles = overlay_tiles(world, Overlay.of(world, lighting.regions, most_lights(style, world)))
         field = Field(tiles, np.zeros((3, len(tiles.ids))))
         if style.display == "IRRADIANCE":
             field = irradiance_field(
                 tiles, lights_in(style.unit, lighting.lights), lighting.regions
             )
     if style.display == "IRRADIANCE":
-        return paint_field(field, style, options.efficacy)
+        factors = np.ones(len(query.snapshot.group_of))
+        for plane in query.planes.values():
+            factors[plane.placement] = plane.settings.maintenance
+        values = field.values * pick(factors, query.snapshot.world.placement_of(field.tiles.ids))
+        return paint_field(field._replace(values=values), style, options.efficacy)
     tiles = field.tiles
     values = tiles.labels * ~pick(query.too_dim, tiles.slots)
     if style.display == "LIT":

@@ -21,7 +21,8 @@ from ..common.units import unit_scale
 from ..cycles.points import bake_points, spots_on
 from ..cycles.renderer import Renderer, renderer_for
 from ..read.base_faces import trace_faces
-from ..read.layout import Layout, current_layout
+from ..read.hidden import layout_for
+from ..read.layout import Layout
 from ..read.meshes import readable
 from ..read.omissions import omissions
 from ..read.rays import Ray, UnitRay, read_rays
@@ -148,7 +149,7 @@ def cast_probes(
     culling: str = "NONE",
 ) -> Job[Probing]:
     notices: list[Notice] = []
-    layout, convex = current_layout(), volume_meshes(volumes)
+    layout, convex = layout_for(options), volume_meshes(volumes)
     hollow = (
         convex if objects is None else convex | (set(bpy.context.view_layer.objects) - set(objects))
     )

@@ -20,13 +20,14 @@ from ..common.notices import Kind, Notice, ranked
 from ..cycles.renderer import Renderer, renderer_for
 from ..cycles.surfaces import Baked, bake_surfaces
 from ..read.base_faces import forget
-from ..read.layout import current_layout
+from ..read.hidden import layout_for
 from ..read.omissions import omissions
 from ..read.shining import Sources, read_sources, untrue_scale
 from ..read.snapshot import Scope, Snapshot
 from ..read.sources import Source, words_for
 from ..read.targets import with_faces
 from .departures import departures
+from .planes import Plane, lay_planes
 
 # An allowance for single precision, in which Blender keeps the options.
 _NEARLY = 1 - 1e-6
@@ -54,6 +55,7 @@ class Query:
         )
         self.options, self.words = lighting.options, words_for(source.kind for source in sources)
         self.baked: Baked | None = None
+        self.planes: dict[bpy.types.Object, Plane] = {}
 
     @property
     def names(self) -> list[str]:
@@ -162,7 +164,7 @@ def ask(
     With `by_day`, a sun below the horizon is off. `shapes` stand in for what their objects show.
     """
     notices: list[Notice] = []
-    layout, with_cycles = current_layout(), options.method == "CYCLES"
+    layout, with_cycles = layout_for(options), options.method == "CYCLES"
     objects = with_faces(objects, layout, notices)
     hidden = [item.name for item in objects if not layout.is_visible(item)]
     if hidden and not may_be_off:
@@ -179,15 +181,20 @@ def ask(
         snapshot = Snapshot(
             layout, objects, beams, scope, many_beams=len(shining) > 3, shapes=shapes
         )
+        planes = {} if shapes else lay_planes(snapshot)
         lights = [snapshot.light(source, options.through_glass) for source in shining]
         left_out = omissions(layout, objects if with_cycles else None) if options.shadows else []
         notices += snapshot.notices + left_out
         with progress(0 if with_cycles else len(shining)) as report:
             lighting = Lighting(snapshot.world, lights, options, limit, report, MEMO)
             query = Query(snapshot, shining, lighting, notices)
+            query.planes = planes
             if with_cycles:
+                grids = {
+                    item: (one.points.ids, one.points.positions) for item, one in planes.items()
+                }
                 query.baked = yield from bake_surfaces(
-                    renderer, snapshot, shining, lights, options, by_light, notices
+                    renderer, snapshot, shining, lights, options, by_light, notices, grids
                 )
             elif scope == Scope.ALL_FACES:
                 # Whatever asks about all faces needs their regions.

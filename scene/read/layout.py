@@ -22,8 +22,10 @@ from ..common.simulations import unbaked_caches
 from ..rules.lights import shines
 from ..rules.linking import Linking
 from ..rules.materials import Traits, traits_of
+from ..rules.planes import is_plane
 from ..rules.rendering import Rendering, only_instances, shows_itself
 from ..rules.visibility import is_display
+from .meshes import MeshData
 
 NOT_TRIANGLES = {"CURVES": "hair", "POINTCLOUD": "point clouds", "VOLUME": "volumes"}
 _UNKNOWN_BOX = (math.nan,) * 3, (math.nan,) * 3
@@ -47,6 +49,19 @@ class Group:
     blocks_view: bool
     # False if cameras look through it, whether or not it renders.
     is_seen: bool
+    # A work plane takes light, and is nothing to any ray.
+    is_plane: bool = False
+    # For what the viewport hides, which has no `mesh`: as it was read, with its materials.
+    hidden: MeshData | None = None
+
+    @property
+    def address(self) -> int:
+        """The same for those that show the same mesh."""
+        return id(self.hidden) if self.hidden else int(self.mesh.as_pointer())
+
+    @property
+    def face_count(self) -> int:
+        return self.hidden.face_count if self.hidden else len(self.mesh.polygons)
 
     @property
     def name(self) -> str:
@@ -76,6 +91,8 @@ class Layout:
         self.groups: list[Group] = []
         self.lights: list[Item] = []
         self.others: list[Item] = []
+        # The objects that the viewport hides, and that count all the same; None unless asked for.
+        self.unhidden: dict[Object, Matrix] | None = None
         self._names: Counter[str] = Counter()
         self._traits: dict[bpy.types.Material | None, Traits] = {}
         self._walk()
@@ -95,7 +112,8 @@ class Layout:
 
     @cached_property
     def hidden_in_viewport(self) -> list[Object]:
-        return [item for item in self.rendering.hidden_in_viewport() if not is_display(item)]
+        hidden = self.rendering.hidden_in_viewport()
+        return [item for item in hidden if not (is_display(item) or is_plane(item))]
 
     @cached_property
     def placed_objects(self) -> set[tuple[Object, Object]]:
@@ -127,6 +145,8 @@ class Layout:
         renders = renders and (holder.data != mesh or shows_itself(origin))
         seen = owner.visible_camera and origin.visible_camera
         seen = seen and not owner.indirect_only_get(view_layer=self.depsgraph.view_layer)
+        if is_work_plane := is_plane(origin):
+            renders, shown, seen = False, False, True
         return Group(
             owner,
             origin,
@@ -141,6 +161,7 @@ class Layout:
             renders and owner.visible_shadow and origin.visible_shadow,
             renders and seen,
             seen,
+            is_work_plane,
         )
 
     def _note_other(self, instance: Any, owner: Object, holder: Object) -> None:
@@ -175,7 +196,7 @@ class Layout:
                 if kind != "MESH":
                     self._note_other(instance, owner, holder)
                     continue
-                if is_display(holder.original):
+                if is_display(holder.original) or (parent and is_plane(holder.original)):
                     continue
                 renders = self.renders(instance, owner, holder, item.data)
                 if parent and self.rendering.is_ambiguous(owner, holder.original):

@@ -24,8 +24,9 @@ def with_materials(shape: Shape, mesh: bpy.types.Mesh, traits: list[Traits]) -> 
 class _Entry:
     data: MeshData
     users: set[int] = field(default_factory=set)
-    # By the clear bits of the material slots, and whether all faces answer as one.
-    shapes: dict[tuple[tuple[int, ...], bool], Shape] = field(default_factory=dict)
+    # By the clear bits of the material slots, whether all faces answer as one, and whether it is
+    # a work plane.
+    shapes: dict[tuple[tuple[int, ...], bool, bool], Shape] = field(default_factory=dict)
 
 
 class MeshCache:
@@ -35,8 +36,9 @@ class MeshCache:
         self._entries: dict[int, _Entry] = {}
 
     def _entry(self, group: Group) -> _Entry:
-        address = group.mesh.as_pointer()
-        if address not in self._entries:
+        if (address := group.address) not in self._entries and group.hidden:
+            self._entries[address] = _Entry(group.hidden)
+        elif address not in self._entries:
             with readable(group.mesh, group.holder) as mesh:
                 self._entries[address] = _Entry(read_mesh(mesh))
         self._entries[address].users |= {group.owner.session_uid, group.origin.session_uid}
@@ -48,11 +50,13 @@ class MeshCache:
     def shape(self, layout: Layout, group: Group, as_one: bool = False) -> Shape:
         """With what its materials let through. With `as_one`, every triangle is of face 0."""
         entry, bits = self._entry(group), tuple(traits.clear for traits in layout.traits(group))
-        key = bits * any(bits), as_one
+        key = bits * any(bits), as_one, group.is_plane
         if key not in entry.shapes:
             shape = entry.data.shape
             count = shape.triangles.shape[1]
-            if any(bits):
+            if group.is_plane:
+                shape = replace(shape, is_one_sided=True)
+            elif any(bits) and not group.hidden:
                 with readable(group.mesh, group.holder) as mesh:
                     shape = with_materials(shape, mesh, layout.traits(group))
             entry.shapes[key] = replace(shape, faces=np.zeros(count, np.int32)) if as_one else shape
@@ -62,7 +66,7 @@ class MeshCache:
         """Forget the meshes of the `changed` objects, and those whose objects are gone."""
         present: dict[int, set[int]] = {}
         for group in layout.groups:
-            users = present.setdefault(group.mesh.as_pointer(), set())
+            users = present.setdefault(group.address, set())
             users |= {group.owner.session_uid, group.origin.session_uid}
         for address, entry in list(self._entries.items()):
             now = present.get(address, set())

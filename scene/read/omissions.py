@@ -19,6 +19,14 @@ def _has_particle_hair(item: Object) -> bool:
     return any(settings.type == "HAIR" and settings.render_type == "PATH" for settings in systems)
 
 
+def hidden_notice(effect: str, names: list[str], layout: Layout) -> list[Notice]:
+    text = f"{effect}, as hidden in the viewport: {quoted(names)}. Unhide it"
+    if layout.unhidden is None:
+        text += ", or turn on Include Hidden,"
+    offer = "include_hidden" * (layout.unhidden is None)
+    return [Notice(Kind.LEFT_OUT, f"{text} to match the render", offer)] * bool(names)
+
+
 def omissions(layout: Layout, metered: Iterable[Object] | None = None) -> list[Notice]:
     """`metered` is for the Cycles method, which takes only those objects from the viewport."""
     notices, owners = [], layout.rendering.rendered
@@ -46,18 +54,10 @@ def omissions(layout: Layout, metered: Iterable[Object] | None = None) -> list[N
                 "Convert them to meshes to include them",
             )
         )
-    if hidden := [
-        item.name
-        for item in layout.hidden_in_viewport
-        if may_have_faces(item) and item.visible_shadow
-    ]:
-        notices.append(
-            Notice(
-                Kind.LEFT_OUT,
-                f"Casting no shadow, as hidden in the viewport: {quoted(hidden)}. Unhide it to "
-                "match the render",
-            )
-        )
+    hidden = [
+        one.name for one in layout.hidden_in_viewport if may_have_faces(one) and one.visible_shadow
+    ]
+    notices += hidden_notice("Casting no shadow", hidden, layout)
     if differing := [
         item.name
         for item in origins

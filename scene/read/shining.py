@@ -12,6 +12,7 @@ from ..common.errors import ConecastError, quoted
 from ..common.notices import Kind, Notice
 from ..common.units import unit_scale
 from .layout import Item, Layout
+from .omissions import hidden_notice
 from .sources import LIGHT_KINDS, WHAT_WORKS, Source, read_source, source_kind, unsupported
 
 Sources = Iterable[bpy.types.Object] | None
@@ -60,16 +61,8 @@ def read_sources(
                 )
             )
         unseen = layout.hidden_in_viewport
-        if rest := [
-            item.name for item in unseen if item.type == "LIGHT" and item.data.type in kinds
-        ]:
-            words.append(
-                Notice(
-                    Kind.LEFT_OUT,
-                    f"Left out, as hidden in the viewport: {quoted(rest)}. Unhide it to match the "
-                    "render",
-                )
-            )
+        rest = [item.name for item in unseen if item.type == "LIGHT" and item.data.type in kinds]
+        words += hidden_notice("Left out", rest, layout)
     else:
         found = _named(layout, objects, hidden)
     sources = []
@@ -118,12 +111,13 @@ def read_sources(
 def untrue_scale(sources: list[Source]) -> list[Notice]:
     """For results that give light levels. Those of a sun do not depend on distance."""
     scale = unit_scale()
-    if math.isclose(scale, 1) or not any(s.is_light and s.kind != "SUN" for s in sources):
+    lamps = (one for one in sources if one.is_light and one.kind != "SUN")
+    if math.isclose(scale, 1) or all(math.isclose(one.emitter.unit_scale, scale) for one in lamps):
         return []
     factor = float(f"{scale**-2:.4g}")
     text = (
         f"Light falls off by Blender units, as in a render, so at a Unit Scale of {scale:g} true "
-        f"lux from lamps are {factor:,.12g} times those given. Model in metres, or multiply "
-        "Power by that"
+        f"lux from lamps are {factor:,.12g} times those given. Model in metres, multiply "
+        "Power by that, or set each lamp's Lumens"
     )
     return [Notice(Kind.UNTRUE, text)]

@@ -10,7 +10,7 @@ from bpy.types import Object
 
 from ...core.lighting.light import Light
 from ...core.meshes.world import Shape, World
-from ...core.numerics.arrays import join, pick, runs, unit, where
+from ...core.numerics.arrays import join, pick, runs, where
 from ...core.numerics.types import Array, Indices, Mask, Mesh
 from ...core.solids.beam import Beam
 from ..common.errors import counted, quoted
@@ -97,7 +97,8 @@ class Snapshot:
                 continue
             if shapes:
                 if group.is_own_mesh and not group.is_instance:
-                    asked[group] = [_Part(group, shapes[group.owner], target.first_slot)]
+                    shape = replace(shapes[group.owner], is_one_sided=group.is_plane)
+                    asked[group] = [_Part(group, shape, target.first_slot)]
             elif group in traces and group.origin == group.owner:
                 asked[group] = self._traced(group, traces[group], target)
             elif scope != Scope.BASE_FACES:
@@ -146,6 +147,7 @@ class Snapshot:
         parts = Shape(
             *trace.parts.on(Mesh(shape.positions, shape.triangles)),
             faces=slots(trace.parts.nearest),
+            is_one_sided=group.is_plane,
         )
         passive = replace(group, shown=False, renders=False, blocks_light=False, blocks_view=False)
         return [_Part(group, shape, -1), _Part(passive, parts, target.first_slot)]
@@ -174,7 +176,8 @@ class Snapshot:
         self.group_of = np.repeat(np.arange(len(placed)), [len(run) for *_, run in placed]).astype(
             np.intp
         )
-        self.world = World(
+        # A query may go on to trim the work planes in `world`.
+        self.world = self.as_read = World(
             list(by_shape),
             np.array([number for number, *_ in placed], np.intp)[self.group_of],
             layout.matrices[join([run for *_, run in placed])],
@@ -209,7 +212,7 @@ class Snapshot:
         return self.groups[self.group_of[placement]]
 
     def light(self, source: Source, through_glass: bool = False) -> Light:
-        is_view, is_flat = source.kind == "CAMERA", source.kind == "AREA"
+        is_view = source.kind == "CAMERA"
         blocks = np.array([g.blocks_view if is_view else g.blocks_light for g in self.groups], bool)
         takes = np.array([g.is_seen or not is_view for g in self.groups], bool)
         takes &= not source.is_off
@@ -217,15 +220,8 @@ class Snapshot:
             takes &= self.layout.linking["receiver"].allows(source.item.origin, self.groups)
         if source.is_light and source.item.origin.light_linking.blocker_collection:
             blocks &= self.layout.linking["blocker"].allows(source.item.origin, self.groups)
-        return Light(
-            source.name,
-            source.beam,
+        return source.light(
             takes[self.group_of],
             blocks[self.group_of] & source.casts_shadows,
-            source.emitter.power,
-            source.blend,
-            is_flat,
             (PASSES_VIEW if is_view else PASSES_LIGHT) | GLASS * through_glass,
-            (unit(source.item.matrix[:3, :2]) * source.emitter.sides).T / 2 if is_flat else None,
-            source.emitter.luminance,
         )

@@ -8,11 +8,16 @@ from dataclasses import dataclass, field
 import bpy
 import numpy as np
 
+from ...core.lighting.light import Light, Web
 from ...core.numerics.arrays import unit
-from ...core.numerics.types import Array
+from ...core.numerics.tolerances import TURN_ERROR
+from ...core.numerics.types import Array, Mask
+from ...core.photometry.for_cycles import TURN
+from ...core.photometry.table import Table
 from ...core.solids.beam import Beam
 from ...core.solids.cone import Cone
 from ..common.errors import CAMERAS, LIGHTS, MIXED, ConecastError, Words
+from ..common.units import unit_scale
 from ..rules.lights import Emitter, emitter_of
 from .layout import Item
 
@@ -20,6 +25,8 @@ WHAT_WORKS = "a light, a perspective or orthographic camera, or a Cone empty"
 LIGHT_KINDS = ("SPOT", "POINT", "SUN", "AREA")
 # Single precision turns a level sun by up to this many radians.
 _LEVEL = 1e-6
+# Up to this ratio of its scales, a light keeps its angles.
+_UNSCALED = 1.001
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +40,18 @@ class Source:
     casts_shadows: bool = True
     # It stays among the sources, and lights nothing.
     is_off: bool = False
+    web: Web | None = None
+
+    def light(self, receivers: Mask, occluders: Mask, passes: int) -> Light:
+        emitter, is_flat = self.emitter, self.kind == "AREA"
+        half_sides = (unit(self.item.matrix[:3, :2]) * emitter.sides).T / 2 if is_flat else None
+        glow = emitter.power, self.blend, is_flat, passes, half_sides, emitter.luminance, self.web
+        return Light(self.name, self.beam, receivers, occluders, *glow)
+
+    def lumens(self, efficacy: float) -> float:
+        """Such that the lux of a query are true at the scene's unit scale. For a sun, its lux."""
+        light = self.light(np.empty(0, bool), np.empty(0, bool), 0).to_the_eye
+        return efficacy * (light.power if self.kind == "SUN" else light.flux() * unit_scale() ** 2)
 
     @property
     def name(self) -> str:
@@ -99,6 +118,21 @@ def whole_beam(item: bpy.types.Object, kind: str, matrix: Array) -> Beam:
     return Beam.of_point(matrix[:3, 3])
 
 
+def _with_table(beam: Beam, kind: str, matrix: Array, table: Table) -> tuple[Beam, Web]:
+    """A beam that fills more than the table does is narrowed to that."""
+    (first, last), linear = table.lit_range, matrix[:3, :3]
+    # Cycles takes the direction into the light's space as it would a normal.
+    web = Web(table, TURN @ linear.T)
+    is_open = kind == "POINT" or (kind == "AREA" and beam.half_angle > math.pi / 2 - TURN_ERROR)
+    is_up = kind == "POINT" and first >= 90
+    if not (is_open and (is_up or last <= 90) and np.linalg.cond(linear) < _UNSCALED):
+        return beam, web
+    cone = Cone(
+        beam.apex, linear[:, 2] * (1 if is_up else -1), math.radians(180 - first if is_up else last)
+    )
+    return Beam.of_cone(cone), web._replace(ends_beam=True)
+
+
 def read_source(item: Item, max_distance: float) -> Source:
     if (kind := source_kind(item.holder)) is None:
         raise unsupported(item.origin)
@@ -118,13 +152,15 @@ def read_source(item: Item, max_distance: float) -> Source:
         and "EEVEE" in bpy.context.scene.render.engine
     ):
         reach = min(reach, light.cutoff_distance)
+    emitter, web = emitter_of(light, item.matrix) if kind in LIGHT_KINDS else Emitter(), None
+    if emitter.table:
+        beam, web = _with_table(beam, kind, item.matrix, emitter.table)
     # Parallel rays have no point to measure a range from.
     beam = beam if beam.is_parallel else beam.within(reach)
     if kind not in LIGHT_KINDS:
         return Source(item, kind, beam)
     blend = light.spot_blend if kind == "SPOT" else 0.0
-    emitter = emitter_of(light, item.matrix)
-    return Source(item, kind, beam, emitter, blend, light.use_shadow, emitter.power <= 0)
+    return Source(item, kind, beam, emitter, blend, light.use_shadow, emitter.power <= 0, web)
 
 
 def words_for(kinds: Iterable[str | None]) -> Words:

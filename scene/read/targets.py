@@ -8,6 +8,7 @@ import numpy as np
 from ...core.numerics.types import Array
 from ..common.errors import ConecastError, quoted
 from ..common.notices import Kind, Notice
+from ..rules.planes import is_plane
 from ..rules.visibility import is_display, visible_objects
 from .layout import Layout
 from .meshes import face_count
@@ -65,6 +66,11 @@ def chosen_targets(targets: str) -> list[bpy.types.Object]:
     return [item for item in visible_surfaces() if item in members]
 
 
+def without_planes(objects: list[bpy.types.Object]) -> list[bpy.types.Object]:
+    """For a picture of all that is visible, in which they would hide the room."""
+    return [item for item in objects if not is_plane(item)] or objects
+
+
 def visible_meshes() -> list[bpy.types.Object]:
     return meshes_among(visible_objects())
 
@@ -100,7 +106,7 @@ def with_faces(
 ) -> list[bpy.types.Object]:
     """Check the objects, and leave out those that neither have faces nor show any."""
     objects = _distinct(objects)
-    showing = {g.owner for g in layout.groups if len(g.mesh.polygons) or g.mesh.is_editmode}
+    showing = {g.owner for g in layout.groups if g.face_count or (g.mesh and g.mesh.is_editmode)}
     empty = [
         item
         for item in objects

@@ -1,43 +1,55 @@
 """A report as one web page, with no script and nothing to fetch."""
 
 import base64
+import datetime
 import math
 from html import escape
 
-import bpy
 import numpy as np
 
 from ...core.numerics.types import Array
-from ..common.errors import CAMERAS, quoted
+from ..common.errors import CAMERAS, counted
+from ..common.notices import Kind, Notice
 from ..common.palette import Scale, as_srgb
-from ..common.units import length_text, unit_scale, with_doubt
-from ..queries.measuring import SurfaceFigures, levels_in, shown_doubts
-from .report import Entry, Report
-from .tables import rows_of
+from .marks import shortened
+from .page_tables import method_table, objects_table, planes_table, probes_table, sources_table
+from .report import Report, Verdict
 from .views import Image
 
-_MOST_ROWS, _MOST_CURVES = 2000, 6
+_MOST_CURVES, _MOST_VERDICTS, _MOST_NOTICES = 6, 12, 8
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _INKS = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; max-width: 66rem; margin: 2rem auto;
-  padding: 0 1rem; overflow-wrap: anywhere; print-color-adjust: exact }
-h1 { margin-bottom: 0 } h2 { margin: 1.6rem 0 .5rem; break-after: avoid }
-figure, tr, svg { break-inside: avoid }
-.views { display: flex; flex-wrap: wrap; gap: 1rem }
-figure { margin: 0; flex: 1 1 18rem; max-width: 42rem } img, svg { width: 100%; display: block }
+body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; max-width: 56rem; margin: 2rem auto;
+  padding: 0 1rem; overflow-wrap: break-word; print-color-adjust: exact }
+h1 { margin: 0; font-size: 1.7em } h1 + p { margin-top: 0; color: #555 }
+h2 { margin: 1.1em 0 .4em; font-size: 1.2em; break-after: avoid }
+figure, tr, svg, .pass, .fail, .map { break-inside: avoid }
+figure { margin: 0 0 .5rem; position: relative }
+.views figure { display: inline-block; vertical-align: top; width: 48%; margin-right: 2% }
+img, svg { width: 100%; display: block } figcaption { color: #555 }
+.marks { position: absolute; top: 0; text-anchor: middle; dominant-baseline: central }
+.marks text { font-size: 14px } .marks rect { fill: #fff; opacity: .7 }
+.marks circle { fill: #fff; stroke: #000; stroke-width: 1.5 }
+.arrow { stroke: #fff; stroke-width: 3; paint-order: stroke; stroke-linejoin: round }
+.name, .source, .extreme { font-weight: bold }
 .bar { border: solid; border-width: 0 2px 2px; box-sizing: border-box; text-align: center;
   white-space: nowrap }
-.ramp { position: relative; height: 1rem; margin: 0 3rem 2rem; max-width: 36rem }
-.ramp span { position: absolute; top: 1.1rem; transform: translateX(-50%); white-space: nowrap }
+.ramp { position: relative; height: .9rem; margin: -.6rem 3rem 2rem; max-width: 36rem }
+.ramp span { position: absolute; top: 1rem; transform: translateX(-50%); white-space: nowrap }
 .key { display: inline-block; width: 1em; height: 1em; margin: 0 .3em -.15em 1em }
-table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .5rem; text-align: right; border-bottom: 1px solid #ddd }
+table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums;
+  margin-bottom: .6rem }
+th, td { padding: .15rem .4rem; text-align: right; border-bottom: 1px solid #ddd }
 td { white-space: nowrap } .text { text-align: left; white-space: normal }
+.long { overflow-wrap: anywhere; min-width: 9em }
 .light { color: #555; font-size: 90% } .light td:first-child { padding-left: 1.8rem }
-.pass, .fail { padding: .4rem .8rem; border-left: 6px solid #009e73; background: #eef8f4 }
+.pass, .fail { margin: .4rem 0; padding: .4rem .8rem; border-left: 6px solid #009e73;
+  background: #eef8f4 }
 .fail { border-color: #d55e00; background: #fcf0e8 }
-@media print { body { margin: 0; font-size: 10pt } }
+ul { margin: .5rem 0; padding-left: 1.4rem }
+@page { size: A4; margin: 15mm }
+@media print { body { margin: 0; padding: 0; font-size: 9pt } }
 """
 
 
@@ -67,109 +79,20 @@ def _legend(scale: Scale) -> str:
 
 
 def _figure(image: Image) -> str:
-    bar, caption = "", escape(image.caption)
+    bar, caption, (columns, rows) = "", escape(image.caption), image.pixels
     if image.width:
         decade = 10.0 ** math.floor(math.log10(image.width / 3))
         metres = max(k * decade for k in (1, 2, 5) if k * decade <= image.width / 2.999)
         bar = f'<div class="bar" style="width:{metres / image.width:.2%}">{metres:g} m</div>'
     data = base64.b64encode(image.png).decode()
+    marks = f'<svg class="marks" viewBox="0 0 {columns} {rows}">{image.marks}</svg>' * bool(
+        image.marks
+    )
+    # A tall picture must leave room on the first sheet.
     return (
-        f'<figure><img alt="{caption}" '
-        f'src="data:image/png;base64,{data}">{bar}<figcaption>{caption}</figcaption></figure>'
+        f'<figure style="max-width:{38 * columns / rows:.1f}rem"><img alt="{caption}" '
+        f'src="data:image/png;base64,{data}">{marks}{bar}<figcaption>{caption}</figcaption></figure>'
     )
-
-
-def _table(heads: list[str], rows: list[tuple[str, list[str]]], texts: int = 1) -> str:
-    """Each row has a class and cells. The first `texts` columns hold words."""
-
-    def cells(tag: str, values: list[str]) -> str:
-        kinds = (' class="text"' * (k < texts) for k in range(len(values)))
-        return "".join(
-            f"<{tag}{kind}>{escape(value)}</{tag}>"
-            for kind, value in zip(kinds, values, strict=True)
-        )
-
-    body = "".join(
-        f'<tr class="{kind}">{cells("td", values)}</tr>' for kind, values in rows[:_MOST_ROWS]
-    )
-    rest = f"<p>{len(rows) - _MOST_ROWS:,} more rows are in the JSON and CSV reports.</p>"
-    table = f"<table><thead><tr>{cells('th', heads)}</tr></thead><tbody>{body}</tbody></table>"
-    return table + rest * (len(rows) > _MOST_ROWS)
-
-
-def _number(value: float | None) -> str:
-    if not value:
-        return "" if value is None else "0"
-    return f"{value:,.{min(max(2 - math.floor(math.log10(abs(value))), 0), 9)}f}"
-
-
-def _objects(report: Report, entry: Entry) -> str:
-    lit, hours, rows = report.words.lit.title(), report.hours(), []
-    in_lux = report.style.unit == "LUX"
-    unit, quantity = ("lx", "illuminance") if in_lux else ("W/m²", "irradiance")
-    heads = [f"Object, {report.words.source}", "Area, m²", f"{lit}, m²", "Coverage", "Overlap, m²"]
-    heads += [*(f"{name}, {unit}" for name in ("Min", "Mean", "Max")), "Uniformity"]
-    shown = 5 if report.words == CAMERAS else len(heads)
-
-    def areas(one: Entry) -> list[str]:
-        area, coverage, overlap = one["counted"].values()
-        return [_number(area), f"{coverage:.1%}", _number(overlap)]
-
-    for item in sorted(entry["objects"], key=lambda item: -item["area"]):
-        surface = item["surface"]
-        doubts = shown_doubts(SurfaceFigures(**surface), SurfaceFigures(**item["uncertainty"]))
-        levels = [
-            _number(surface[f"{quantity}_{name}"]) + f" ± {_number(doubt)}" * (doubt > 0)
-            for name, doubt in zip(
-                ("min", "mean", "max"), levels_in(report.style.unit, doubts), strict=True
-            )
-        ]
-        cells = [
-            item["name"],
-            _number(item["area"]),
-            *areas(item),
-            *levels,
-            with_doubt(surface["uniformity"], doubts.uniformity, 2),
-        ]
-        rows.append(("", cells[:shown] + [_number(hours.get(item["name"]))] * bool(hours)))
-        for one in item["lights"]:
-            mean, most = one[f"{quantity}_mean"] * one["coverage"], one[f"{quantity}_max"]
-            cells = [one["name"], "", *areas(one), "", _number(mean), _number(most), ""]
-            rows += [("light", cells[:shown] + [""] * bool(hours))] * bool(one["lit_area"])
-    return _table(heads[:shown] + ["Hours"] * bool(hours), rows)
-
-
-def _probes(report: Report) -> str:
-    rows = []
-    for entry in report.frames:
-        for row in rows_of(entry):
-            words = [
-                row["probe"],
-                row["kind"].title(),
-                row.get("name", ""),
-                row.get("material") or "",
-                row["lights"],
-            ]
-            face = "" if row.get("face") is None else str(row["face"])
-            numbers = (
-                _number(row.get(name))
-                for name in ("distance", "length", "incidence", "illuminance")
-            )
-            rows.append(("", [*words, str(entry["frame"]), face, *numbers]))
-    heads = [
-        "Probe",
-        "Meets",
-        "Name",
-        "Material",
-        "Lights",
-        "Frame",
-        "Face",
-        "Distance, m",
-        "Inside, m",
-        "Incidence, °",
-        "Light, lx",
-    ]
-    return _table(heads, rows, texts=5)
 
 
 def _plot(report: Report) -> str:
@@ -208,7 +131,7 @@ def _plot(report: Report) -> str:
             f'<polyline points="{" ".join(points)}" fill="none" stroke="{ink}" '
             f'stroke-width="{1.5 if name else 3}"/>'
         )
-        keys.append(_key(ink, name or "All together"))
+        keys.append(_key(ink, shortened(name or "") or "All together"))
     label = 'role="img" aria-label="Coverage by frame" font-size="13"'
     return (
         '<h2>Coverage by frame</h2><svg viewBox="0 0 900 240" '
@@ -216,71 +139,65 @@ def _plot(report: Report) -> str:
     )
 
 
-def _method(report: Report) -> str:
-    options = report.options
-    about = "Geometry: direct light, with exact sharp shadows from a point or a direction"
-    if options.method == "CYCLES":
-        what = "direct and indirect light" if options.indirect else "direct light"
-        about = f"Cycles: {what} at sample points, with {options.samples} samples or more each"
-    settings = {
-        "Method": about,
-        "Sources": quoted(report.sources, 50),
-        "Efficacy": f"{options.efficacy:g} lm/W",
-        "Shadows": ("On" + ", through glass" * options.through_glass) if options.shadows else "Off",
-        "Sides": "Front only" if options.front_only else "Both",
-        "Resolution": str(options.resolution),
-        "Range": options.max_distance and length_text(options.max_distance * unit_scale()),
-        "Least share of a lit face": options.min_share and f"{options.min_share:.0%}",
-        "Least mean of a lit face": options.min_lux and f"{options.min_lux:,g} lx",
-        "Time from frame to frame": report.step_minutes and f"{report.step_minutes:g} minutes",
-        "Blender": bpy.app.version_string,
+def _verdicts(verdicts: list[Verdict]) -> str:
+    """Those that fail come first."""
+    verdicts, parts = sorted(verdicts, key=lambda verdict: verdict.passes), []
+    for passes, text in verdicts[:_MOST_VERDICTS]:
+        word = "Pass" if passes else "Fail"
+        parts.append(f'<p class="{word.lower()}"><b>{word}.</b> {escape(text)}.</p>')
+    if rest := [verdict.passes for verdict in verdicts[_MOST_VERDICTS:]]:
+        parts.append(
+            f"<p>Of {len(rest):,} more, {sum(rest):,} pass and {rest.count(False):,} fail.</p>"
+        )
+    return "".join(parts)
+
+
+def _notices(notices: list[Notice]) -> str:
+    lines = [f"{text}." for text in notices[:_MOST_NOTICES]]
+    more = len(notices) - _MOST_NOTICES
+    lines += [f"{counted(more, 'more notice')} can be found in the JSON report."] * (more > 0)
+    return f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in lines)}</ul>" * bool(lines)
+
+
+def _findings(report: Report) -> list[str]:
+    frames, entry, parts = report.frames, report.frames[len(report.frames) // 2], []
+    on_frame = f" on frame {entry['frame']}" * (len(frames) > 1)
+    if report.views:
+        first, *others = map(_figure, report.views.images)
+        legend = _legend(report.views.scale)
+        parts.append(f'<div class="map"><h2>Map{on_frame}</h2>{first}{legend}</div>')
+        parts += [f'<div class="views">{"".join(others)}</div>'] * bool(others)
+    parts += [_plot(report)] if len(frames) > 1 else []
+    parts += [
+        f"<h2>Figures{on_frame}</h2>",
+        planes := planes_table(entry),
+        objects := objects_table(report, entry),
+    ]
+    notes = {
+        "A work plane is judged on its grid, without what is inside furniture or walls.": planes,
+        "An object's light is over its whole surface, dark part included.": objects
+        and report.words != CAMERAS,
+        "Uniformity is the minimum over the mean.": report.words != CAMERAS,
     }
-    return _table(
-        ["Setting", "Value"],
-        [("", [name, str(value)]) for name, value in settings.items() if value],
-        2,
-    )
+    parts.append(f"<p>{' '.join(text for text, applies in notes.items() if applies)}</p>")
+    return parts + ["<h2>Sources</h2>", sources_table(report.sources, 0)] * bool(report.sources)
 
 
 def as_page(report: Report) -> str:
-    frames, entry = report.frames, report.frames[len(report.frames) // 2]
-    when = f"Frame {entry['frame']}"
+    frames, title = report.frames, escape(shortened(report.title, 80))
+    when = f"Frame {frames[0]['frame']}"
     if len(frames) > 1:
         when = f"{len(frames):,} frames, from {frames[0]['frame']} to {frames[-1]['frame']}"
-    parts = [f"<h1>{escape(report.title)}</h1><p>Conecast report. {when}.</p>"]
-    for requirement, passes, text in report.verdicts():
-        word = "Pass" if passes else "Fail"
-        parts.append(
-            f'<p class="{word.lower()}"><b>{word}</b> against {requirement}. At worst, '
-            f"{escape(text)}.</p>"
-        )
-    if report.is_probing:
-        parts += ["<h2>Probes</h2>", _probes(report)]
-    else:
-        on_frame = f" on frame {entry['frame']}" * (len(frames) > 1)
-        if report.views:
-            images = "".join(map(_figure, report.views.images))
-            parts += [
-                f'<h2>Map{on_frame}</h2><div class="views">{images}</div>',
-                _legend(report.views.scale),
-            ]
-        parts += [_plot(report)] if len(frames) > 1 else []
-        parts += [f"<h2>Figures{on_frame}</h2>", _objects(report, entry)]
-        parts += [
-            "<p>Light is taken over the whole surface, dark part included. Uniformity is the "
-            "minimum over the mean.</p>"
-        ] * (report.words != CAMERAS)
-    parts += ["<h2>Method and settings</h2>", _method(report)]
-    if notices := report.warnings:
-        parts += [
-            "<h2>Notices</h2><ul>",
-            *(f"<li>{escape(text)}</li>" for text in notices[:200]),
-            "</ul>",
-        ]
-    head = (
-        '<meta charset="utf-8"><meta name="viewport" '
-        f'content="width=device-width"><title>{escape(report.title)}</title>'
-    )
+    parts = [f"<h1>{title}</h1><p>Conecast report of {datetime.date.today()}. {when}.</p>"]
+    advice = [notice for notice in report.warnings if notice.kind == Kind.ADVICE]
+    parts += [
+        _verdicts(report.verdicts()),
+        _notices([one for one in report.warnings if one not in advice]),
+    ]
+    parts += ["<h2>Probes</h2>", probes_table(report)] if report.is_probing else _findings(report)
+    parts += ["<h2>Method and settings</h2>", method_table(report), _notices(advice)]
+    head = '<meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+    head += f"<title>{title}</title>"
     return (
         f'<!doctype html>\n<html lang="en"><head>{head}<style>{_STYLE}</style></head><body>\n'
         + "\n".join(parts)

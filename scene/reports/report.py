@@ -20,18 +20,30 @@ from ..common.notices import Notice, ranked
 from ..common.palette import Style
 from ..queries.frames import FrameTally, each_frame
 from ..queries.lit import LitFaces, lit_faces
-from ..queries.measuring import Figures, Measurement, ObjectMeasure, SurfaceFigures, measurement
+from ..queries.measuring import (
+    Figures,
+    Measurement,
+    ObjectMeasure,
+    SurfaceFigures,
+    measurement,
+    planes_of,
+)
+from ..queries.painting import paint
+from ..queries.planes import PlaneFigures
 from ..queries.probing import Probing
 from ..queries.query import Query
 from ..queries.surfaces import SurfaceHit
 from ..read.shining import Sources
 from ..read.snapshot import Scope
 from ..read.volumes import Span
-from .views import Views, views_of
+from ..rules.planes import is_plane, plane_settings
+from .marks import Marked
+from .views import Subject, Views, views_of
 
 Entry = dict[str, Any]
 
 SCHEMA = 1
+_OF_CHECKS = "figure", "value", "required", "passes", "text"
 
 
 def _known(figures: Figures) -> Entry:
@@ -49,6 +61,18 @@ def _lights(names: list[str], found: ObjectMeasure) -> Iterator[Entry]:
         yield {"name": name, **figures._asdict(), **levels, "counted": _counted(counted)}
 
 
+def plane_entry(plane: PlaneFigures) -> Entry:
+    return {
+        "quantity": plane.quantity,
+        **{name: figure.value for name, figure in plane.levels._asdict().items()},
+        "passes": plane.passes,
+        "checks": [{name: getattr(one, name) for name in _OF_CHECKS} for one in plane.checks],
+        **{name: getattr(plane, name) for name in ("maintenance", "left_out_area", "spacing")},
+        "points": plane.points.tolist(),
+        "values": plane.values.tolist(),
+    }
+
+
 def lit_entry(frame: int, result: Measurement, lit: LitFaces, with_faces: bool) -> Entry:
     """One frame of a lighting report. The faces of `lit` are counted and listed."""
     objects = []
@@ -64,6 +88,8 @@ def lit_entry(frame: int, result: Measurement, lit: LitFaces, with_faces: bool) 
             "lit_faces": int(np.count_nonzero(lit.faces[item])),
             "lights": list(_lights(result.lights, found)),
         }
+        if found.plane:
+            entry["plane"] = plane_entry(found.plane)
         if with_faces:
             entry["face_indices"] = np.flatnonzero(lit.faces[item]).tolist()
         objects.append(entry)
@@ -91,11 +117,33 @@ def probe_entry(frame: int, probing: Probing) -> Entry:
 
 
 class Verdict(NamedTuple):
-    """A requirement, and the object and frame that do worst against it."""
-
-    requirement: str
     passes: bool
+    # What was tested, with the figure that does worst.
     text: str
+
+
+def _plane_verdict(name: str, plane: Entry, when: str) -> Verdict:
+    text = f'"{name}"{when}: ' + "; ".join(check["text"] for check in plane["checks"])
+    if plane["quantity"] == "LUX":
+        text += f". The maintenance factor is {plane['maintenance']:.4g}"
+    return Verdict(plane["passes"], text)
+
+
+def _margin(plane: Entry) -> float:
+    return float(min(check["value"] / check["required"] for check in plane["checks"]))
+
+
+def display_for(objects: list[Object], otherwise: str) -> str:
+    """A page on work planes shows the quantity that they ask for."""
+    asked = {plane_settings(item).quantity for item in objects if is_plane(item)}
+    return "IRRADIANCE" if "LUX" in asked else otherwise
+
+
+def subject_of(query: Query, result: Measurement, style: Style, sources: list[Marked]) -> Subject:
+    figures = planes_of(result.objects)
+    planes = {one.placement: (item.name, figures[item]) for item, one in query.planes.items()}
+    what = query.snapshot.world, set(query.snapshot.targets), paint(query, style)
+    return Subject(*what, planes, sources, query.options, style.contours)
 
 
 @dataclass
@@ -110,7 +158,7 @@ class Report:
     latest: Measurement | None = None
     # These are of one frame, the middle one.
     views: Views | None = None
-    sources: list[str] = field(default_factory=list)
+    sources: list[Marked] = field(default_factory=list)
     words: Words = LIGHTS
     title: str = field(
         default_factory=lambda: Path(bpy.data.filepath).name or bpy.context.scene.name
@@ -131,10 +179,12 @@ class Report:
             return with_pictures and is_pictured() and self.style.display == "COUNT"
 
         def visit(frame: int, query: Query) -> None:
-            if is_pictured():
-                self.sources, self.words = query.names, query.words
-                self.views = views_of(query, self.style) if with_pictures else None
             self.latest, lit = measurement(query), lit_faces(query, self.style.coverage)
+            if is_pictured():
+                self.words = query.words
+            if is_pictured() and with_pictures:
+                self.sources = [Marked.of(one, self.options.efficacy) for one in query.sources]
+                self.views = views_of(subject_of(query, self.latest, self.style, self.sources))
             self.frames.append(lit_entry(frame, self.latest, lit, self.with_faces))
 
         scope, by_day = Scope.ALL_FACES, self.step_minutes > 0
@@ -167,20 +217,33 @@ class Report:
         rows = [
             (item, entry["frame"]) for entry in self.frames for item in entry.get("objects", ())
         ]
-        found, least = [], self.min_coverage
-        if least and rows:
+        found, worst = [], dict[str, tuple[Entry, int]]()
+
+        def when(frame: int) -> str:
+            return f" on frame {frame}" * (len(self.frames) > 1)
+
+        for item, frame in rows:
+            if (plane := item.get("plane")) and plane["checks"]:
+                known = worst.setdefault(item["name"], (plane, frame))
+                worst[item["name"]] = min(known, (plane, frame), key=lambda one: _margin(one[0]))
+        found += [
+            _plane_verdict(name, plane, when(frame)) for name, (plane, frame) in worst.items()
+        ]
+        if (least := self.min_coverage) and rows:
             share, frame, name = min(
                 (item["counted"]["coverage"], frame, item["name"]) for item, frame in rows
             )
-            text = f'"{name}" is {share:.2%} {self.words.lit} on frame {frame}'
-            found.append(Verdict(f"the minimum of {least:.2%}", share >= least * (1 - 1e-7), text))
+            text = f"Each object must be at least {least:.2%} {self.words.lit}. "
+            text += f'The least is "{name}", at {share:.2%}'
+            found.append(Verdict(share >= least * (1 - 1e-7), text + when(frame)))
         if (least := self.options.min_lux) and rows:
             item, frame = min(rows, key=lambda row: (row[0]["surface"]["illuminance_mean"], row[1]))
             lux, doubt = (item[part]["illuminance_mean"] for part in ("surface", "uncertainty"))
             # A verdict that noise could turn shows that.
             spread = f" ± {doubt:,.1f}" * (abs(lux - least) < doubt or doubt > MEAN_WITHIN * lux)
-            text = f'"{item["name"]}" has a mean of {lux:,.1f}{spread} lx on frame {frame}'
-            found.append(Verdict(f"the minimum of {least:,g} lx", lux >= least, text))
+            text = f"Each object must have a mean of at least {least:,g} lx. The lowest mean is "
+            text += f'that of "{item["name"]}", {lux:,.1f}{spread} lx'
+            found.append(Verdict(lux >= least, text + when(frame)))
         return found
 
     def as_json(self) -> str:
@@ -189,6 +252,7 @@ class Report:
             "frames": self.frames,
             "method": self.options.method,
             "efficacy": self.options.efficacy,
+            "verdicts": [verdict._asdict() for verdict in self.verdicts()],
         }
         if self.step_minutes:
             whole["hours"] = self.hours()

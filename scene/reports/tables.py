@@ -21,7 +21,9 @@ _LIT_COLUMNS = (
     "surface_irradiance_min surface_irradiance_mean surface_irradiance_max "
     "surface_illuminance_min surface_illuminance_mean surface_illuminance_max surface_uniformity "
     "uncertainty_illuminance_min uncertainty_illuminance_mean uncertainty_illuminance_max "
-    "uncertainty_uniformity counted_lit_area counted_coverage"
+    "uncertainty_uniformity counted_lit_area counted_coverage "
+    "plane_quantity plane_minimum plane_mean plane_maximum plane_uniformity plane_share "
+    "plane_passes plane_maintenance plane_left_out_area"
 )
 
 
@@ -39,8 +41,8 @@ def rows_of(frame: Entry) -> Iterator[Entry]:
             **shared,
             **{
                 f"{part}_{name}": value
-                for part in ("surface", "uncertainty", "counted")
-                for name, value in item[part].items()
+                for part in ("surface", "uncertainty", "counted", "plane")
+                for name, value in item.get(part, {}).items()
             },
         }
         for light in item["lights"]:

@@ -1,36 +1,59 @@
-"""Pictures of a query in plan and from the camera, by casting a ray for each pixel."""
+"""The pictures of a report: plans, planes that need one of their own, and the camera's view."""
 
 import math
-import struct
-import zlib
 from typing import NamedTuple
 
 import bpy
 import numpy as np
+from bpy.types import Object
 
-from ...core.casting.cast import FirstHit, first_hits
-from ...core.numerics.arrays import dot, doubled_normal, length, pick, transform, unit, where
-from ...core.numerics.types import Array, Corners, Indices, Mask, Matrix, Mesh, Vector
-from ..common.palette import Scale, Style, as_srgb
+from ...core.casting.cast import first_hits
+from ...core.intersect.triangle_plane import level_lines
+from ...core.lighting.light import Options
+from ...core.meshes.world import World
+from ...core.numerics.arrays import (
+    dot,
+    doubled_normal,
+    join_columns,
+    length,
+    pick,
+    triangle_area,
+    unit,
+    where,
+)
+from ...core.numerics.types import Array, Corners, Indices, Vectors
+from ...core.planes.patches import Patch, mesh_of
+from ...core.solids.beam import Beam
+from ..common.palette import Scale
 from ..common.units import length_text, unit_scale
-from ..queries.painting import Painting, paint
-from ..queries.query import Query
+from ..queries.painting import Painting
+from ..queries.planes import PlaneFigures
+from ..read.hidden import layout_for
+from ..read.snapshot import Snapshot
 from ..read.sources import camera_view, source_kind
+from ..rules.materials import PASSES_VIEW
+from .marks import Lettering, Marked, north_mark, source_marks
+from .raster import Drawing, Eye, Surfaces
 
-_SIZE = 900
-# Parallel rays are cast from this many times the scene's size away.
-_FAR = 1e4
-# A picture has one palette: shades of the scale, then these.
-_SHADES, _EDGE, _CONTOUR, _NOTHING = 253, 253, 254, 255
-# As in an architect's plan, what is above this share of a room's height is taken off.
-_CUT = 0.6
+_SIZE, _DETAIL_SIZE = 900, 560
+_MOST_PLANS, _MOST_DETAILS, _MOST_NAMED = 4, 4, 40
+# In triangles. The smallest objects are left out of a larger context.
+_MOST_CONTEXT = 2_000_000
+# In metres: the least height of a room, and how far above its floor and its planes a plan is cut.
+_STOREY, _ABOVE_FLOOR, _ABOVE_PLANE = 1.8, 1.2, 0.002
+# A floor has a ceiling if this share of it has, by so many rays.
+_ROOFED, _TO_FIND_A_CEILING = 0.25, 200
+_LEVEL = 0.9
 
 
 class Image(NamedTuple):
     caption: str
     png: bytes
+    pixels: tuple[int, int]
     # In metres; None in perspective, which has no one scale.
     width: float | None
+    # What is drawn over it, as SVG.
+    marks: str = ""
 
 
 class Views(NamedTuple):
@@ -38,143 +61,209 @@ class Views(NamedTuple):
     scale: Scale
 
 
-class _Eye(NamedTuple):
-    position: Vector
-    # Its right, up and back, as columns.
-    axes: Matrix
-    # Left, right, bottom and top, at distance 1.
-    window: Array
+class Subject(NamedTuple):
+    world: World
+    targets: set[Object]
+    painting: Painting
+    # By their placements.
+    planes: dict[int, tuple[str, PlaneFigures]]
+    sources: list[Marked]
+    options: Options
+    with_contours: bool
+    # In degrees, clockwise from +Y.
+    north: float = 0.0
 
 
-def _png(pixels: Array, palette: Array) -> bytes:
-    def chunk(kind: bytes, data: bytes) -> bytes:
-        return (
-            struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
-        )
-
-    header = struct.pack(">IIBBBBB", *pixels.shape[::-1], 8, 3, 0, 0, 0)
-    rows = zlib.compress(np.pad(pixels.astype(np.uint8), ((0, 0), (1, 0))).tobytes())
-    parts = (b"IHDR", header), (b"PLTE", palette.tobytes()), (b"IDAT", rows), (b"IEND", b"")
-    return b"\x89PNG\r\n\x1a\n" + b"".join(chunk(*part) for part in parts)
-
-
-def _cast(corners: Corners, eye: _Eye, size: int) -> FirstHit:
-    """With the shape of the picture, from its top row down."""
-    left, right, bottom, top = eye.window
-    columns, rows = (
-        max(round(size * side / max(right - left, top - bottom)), 1)
-        for side in (right - left, top - bottom)
-    )
-    x, y = np.meshgrid((np.arange(columns) + 0.5) / columns, (np.arange(rows) + 0.5) / rows)
-    local = np.array([left + x * (right - left), top - y * (top - bottom), -np.ones_like(x)])
-    points = np.hstack(list(corners)) - eye.position[:, None]
-    mesh = Mesh(points, np.arange(points.shape[1], dtype=np.int32).reshape(3, -1))
-    hits = first_hits(
-        mesh, np.zeros((3, 1)), transform(eye.axes, local.reshape(3, -1)), np.full(x.size, np.inf)
-    )
-    return FirstHit(*(column.reshape(x.shape) for column in hits))
+def _context(subject: Subject) -> Surfaces:
+    """All else that a camera would see."""
+    snapshot = Snapshot(layout_for(subject.options), [], [Beam.of_point((0, 0, 0))])
+    world = snapshot.world
+    is_other = [one.blocks_view and one.owner not in subject.targets for one in snapshot.groups]
+    some = where(np.array(is_other, bool)[snapshot.group_of])
+    some = pick(some, (-length(np.ptp(pick(world.corners, some), axis=1))).argsort(kind="stable"))
+    ids = world.ids_of(np.sort(some[pick(world.triangle_counts, some).cumsum() <= _MOST_CONTEXT]))
+    ids = ids[~world.are_clear(ids, PASSES_VIEW)]
+    owners = len(subject.world.shape_of) + world.placement_of(ids)
+    return Surfaces(world.triangles_of(ids), owners, np.zeros((3, len(ids)), np.float32))
 
 
-def _changes(values: Array, by: float = 0) -> Mask:
-    """Where a pixel differs from the one above it or to its left."""
-    down, across = (
-        np.abs(np.diff(values, axis=k, prepend=values.take([0], k))) > by for k in (-2, -1)
-    )
-    return down | across
-
-
-def _draw(query: Query, painting: Painting, shown: Indices, eye: _Eye, with_lines: bool) -> bytes:
-    (tiles, values), scale, _ = painting
-    triangle, t, u, v = _cast(pick(tiles.corners, shown), eye, _SIZE)
-    met, tile = triangle >= 0, np.append(shown, 0)[triangle]
-    a, b, c = values[:, tile].astype(float)
-    value, table = a + u * (b - a) + v * (c - a), scale.table
-    if scale.top is not None:
-        table = table[np.linspace(0, len(table) - 1, _SHADES).round().astype(int)]
-    pixels = scale._replace(table=table).rows(value)
-    if with_lines and scale.levels:
-        pixels[_changes(np.searchsorted(scale.levels, value))] = _CONTOUR
-    pixels[~met] = _NOTHING
-    # Shapes are told apart by outlines, as shading would falsify the colours.
-    normals = np.abs(unit(doubled_normal(tiles.corners))[:, tile])
-    owner = np.where(met, query.snapshot.world.placement_of(tiles.ids[tile]), -1)
-    pixel = t[met].mean() * np.ptp(eye.window[:2]) / t.shape[1] if met.any() else 0
-    steps = _changes(np.where(met, t, 0), 25 * pixel)
-    pixels[_changes(owner) | _changes(normals * met, 0.45).any(axis=0) | steps] = _EDGE
-    palette = np.full((256, 3), 255, np.uint8)
-    palette[: len(table)], palette[_EDGE] = (
-        np.rint(255 * as_srgb(table)),
-        20 if scale.top is None else 150,
-    )
-    return _png(pixels, palette)
-
-
-def _from_afar(position: Vector, axes: Matrix, window: Array, size: float) -> _Eye:
-    return _Eye(position + axes[:, 2] * _FAR * size, axes, window / (_FAR * size))
-
-
-def _ceiling_height(corners: Corners, lit: Mask, eye: _Eye) -> float:
-    """Where to cut if a level, lit floor lies under a roof; else infinity."""
-    heights = corners[:, 2]
-    low, high = heights.min(), heights.max()
-    cut = low + _CUT * (high - low)
-    under = where(heights.min(axis=0) <= cut)
-    top, floor = _cast(corners, eye, 64), _cast(pick(corners, under), eye, 64)
-    roofed = (eye.position[2] - top.t > cut) & (floor.triangle >= 0)
-    normals = unit(doubled_normal(pick(corners, under)))
-    has_lit_floor = (lit[under] & (np.abs(normals[2]) > 0.99)).any()
-    return (
-        float(cut)
-        if has_lit_floor and roofed.sum() > 0.25 * (floor.triangle >= 0).sum()
-        else math.inf
+def _drawing(subject: Subject) -> Drawing:
+    """If there are work planes, only those are painted."""
+    ((tiles, values), scale, _), world = subject.painting, subject.world
+    ids, which = np.unique(tiles.ids, return_inverse=True)
+    shown = Surfaces(tiles.corners, world.placement_of(tiles.ids), np.array(values))
+    is_solid = ~pick(world.are_clear(ids, PASSES_VIEW), which)
+    shown = shown.subset(where(is_solid)) if is_solid.any() else shown
+    is_painted = np.isin(shown.owners, list(subject.planes)) | (not subject.planes)
+    context = join_columns([_context(subject), shown.subset(where(~is_painted))])
+    return Drawing(
+        shown.subset(where(is_painted)), context, scale, subject.with_contours, bool(subject.planes)
     )
 
 
-def _plan(query: Query, painting: Painting, with_lines: bool) -> Image:
-    corners, lit = painting.field.tiles.corners, painting.field.tiles.labels > 0
-    low, high = corners.min(axis=(0, 2)), corners.max(axis=(0, 2))
-    size, caption = float(length(high - low)) or 1.0, "In plan"
-    if lit.any():
+def _floor_and_cut(drawing: Drawing) -> tuple[float, float]:
+    """The height of the lit, level surface, and where to cut if it has a ceiling; else infinity."""
+    painted, metre = drawing.painted, 1 / unit_scale()
+    is_level = np.abs(unit(doubled_normal(painted.corners))[2]) > _LEVEL
+    is_lit = is_level & painted.values.any(axis=0)
+    corners = pick(painted.corners, where(is_lit if is_lit.any() else is_level))
+    if not corners.size:
+        return math.inf, math.inf
+    areas = triangle_area(corners).cumsum()
+    even = areas[-1] * (np.arange(_TO_FIND_A_CEILING) + 0.5) / _TO_FIND_A_CEILING
+    points = pick(corners, areas.searchsorted(even)).mean(axis=0)
+    floor = float(np.quantile(points[2], _ROOFED / 2, method="lower"))
+    points = points[:, points[2] < floor + _ABOVE_FLOOR * metre]
+    points[2] = floor + _ABOVE_FLOOR * metre
+    every = mesh_of(np.concatenate([painted.corners, drawing.context.corners], axis=2))
+    ups = np.tile([[0.0], [0], [1]], points.shape[1])
+    is_roofed = first_hits(every, points, ups, np.full(points.shape[1], np.inf)).triangle >= 0
+    return floor, floor + _ABOVE_FLOOR * metre if is_roofed.mean() > _ROOFED else math.inf
+
+
+def _cut_at(drawing: Drawing, height: float, cut: float) -> Drawing:
+    """With the section at this height, and without what lies wholly above the cut."""
+    every = np.concatenate(
+        [drawing.context.corners, *[drawing.painted.corners] * (not drawing.is_sheer)], axis=2
+    )
+    painted, context = (
+        one.subset(where(one.corners[:, 2].min(axis=0) <= cut)) for one in drawing[:2]
+    )
+    lines = level_lines(every, every[:, 2] - height).ends if height < math.inf else drawing.sections
+    return drawing._replace(painted=painted, context=context, sections=lines)
+
+
+def _bounds(corners: Corners) -> Array:
+    return np.array([corners.min(axis=(0, 2)), corners.max(axis=(0, 2))])
+
+
+def _plan_eye(drawing: Drawing, sources: Vectors) -> Eye:
+    """On what is painted, with the walls round it and the sources that are near."""
+    painted, metre = drawing.painted, 1 / unit_scale()
+    low, high = _bounds(painted.corners)
+    if (lit := painted.values.any(axis=0)).any() and not drawing.is_sheer:
         # On a vast ground, the lit part would be a speck.
-        near, far = corners[..., lit].min(axis=(0, 2)), corners[..., lit].max(axis=(0, 2))
-        room = 2 * (far - near).max()
-        low, high = np.maximum(low, near - room), np.minimum(high, far + room)
-    half = (high - low)[:2] / 2 + 0.02 * ((high - low)[:2].max() or size)
-    eye = _from_afar(
-        (low + high) / 2, np.eye(3), np.array([-half[0], half[0], -half[1], half[1]]), size
-    )
-    if (cut := _ceiling_height(corners, lit, eye)) < math.inf:
-        caption += f", without what is above {length_text(cut * unit_scale())}"
-    shown = where(corners[:, 2].min(axis=0) <= cut)
-    return Image(
-        caption, _draw(query, painting, shown, eye, with_lines), 2 * half[0] * unit_scale()
-    )
+        near, far = _bounds(painted.corners[..., lit])
+        low, high = (
+            np.maximum(low, near - 2 * (far - near).max()),
+            np.minimum(high, far + 2 * (far - near).max()),
+        )
+    reach = max((high - low)[:2].max() / 2, 4 * metre * drawing.is_sheer)
+    points = np.hstack([*drawing.sections, sources])
+    points = points[
+        :, ((low[:2] - reach < points[:2].T) & (high[:2] + reach > points[:2].T)).all(axis=1)
+    ]
+    low, high = (end(np.column_stack([points, low, high]), axis=1) for end in (np.min, np.max))
+    size = float(length(high - low)) or 1.0
+    half = (high - low)[:2] / 2 + 0.04 * ((high - low)[:2].max() or size)
+    half = np.maximum(half, half.max() / 4)
+    return Eye.from_afar((low + high) / 2, np.eye(3), np.outer(half, (-1, 1)).ravel(), size)
 
 
-def _from_camera(query: Query, painting: Painting, with_lines: bool) -> list[Image]:
-    camera, corners = bpy.context.scene.camera, painting.field.tiles.corners
-    if not camera or source_kind(camera) != "CAMERA":
+def _width(eye: Eye, point: Array) -> float:
+    return float(np.ptp(eye.window[:2]) * dot(eye.axes[:, 2], eye.position - point)) * unit_scale()
+
+
+def _plan(subject: Subject, drawing: Drawing, cut: float, crowded: set[int]) -> Image:
+    """Planes whose values have no room in it are added to `crowded`."""
+    lamps = [one.position for one in subject.sources if one.kind != "Sun"]
+    eye = _plan_eye(drawing, np.array(lamps).reshape(-1, 3).T)
+    sources, places = source_marks(subject.sources, eye, _SIZE)
+    lettering, shown = Lettering(eye, _SIZE, places), np.unique(drawing.painted.owners).tolist()
+    sizes = length(np.ptp(subject.world.corners, axis=1))
+    for placement in sorted(subject.planes.keys() & shown, key=lambda k: sizes[k])[-_MOST_NAMED:]:
+        crowded.update([placement] * (not lettering.add(*subject.planes[placement])))
+    marks = north_mark(subject.north, eye.pixels(_SIZE)[0]) + lettering.svg
+    caption = "In plan" + f", cut at a height of {length_text(round(cut * unit_scale(), 2))}" * (
+        cut < math.inf
+    )
+    width = _width(eye, drawing.painted.corners[0, :, 0])
+    return Image(caption, drawing.png(eye, _SIZE), eye.pixels(_SIZE), width, marks + sources)
+
+
+def _storeys(planes: Surfaces) -> list[Indices]:
+    """The triangles of the level planes, parted where a ceiling may lie between them."""
+    heights = planes.corners[:, 2].mean(axis=0)
+    order = where(np.abs(unit(doubled_normal(planes.corners))[2]) > _LEVEL / 2)
+    order = pick(order, pick(heights, order).argsort(kind="stable"))
+    steps = where(np.diff(pick(heights, order)) > _STOREY / unit_scale())
+    return [some for some in np.split(order, steps + 1) if len(some)]
+
+
+def _plans(subject: Subject, drawing: Drawing, crowded: set[int]) -> list[Image]:
+    metre = 1 / unit_scale()
+    if not (storeys := _storeys(drawing.painted) if subject.planes else []):
+        floor, cut = _floor_and_cut(drawing)
+        return [_plan(subject, _cut_at(drawing, floor + _ABOVE_FLOOR * metre, cut), cut, set())]
+    images = []
+    for some in storeys[:_MOST_PLANS]:
+        own = drawing._replace(painted=drawing.painted.subset(some))
+        crowded -= set(np.unique(own.painted.owners).tolist())
+        top = float(own.painted.corners[:, 2].max()) + _ABOVE_PLANE * metre
+        # A plane in the open is seen among the roofs round it.
+        cut = top if _floor_and_cut(own)[1] < math.inf else math.inf
+        images.append(_plan(subject, _cut_at(own, top, cut), cut, crowded))
+    return images
+
+
+def _detail(subject: Subject, drawing: Drawing, placement: int) -> list[Image]:
+    """One plane, from its front."""
+    name, figures = subject.planes[placement]
+    own = drawing.painted.subset(where(drawing.painted.owners == placement))
+    if not own.owners.size or not length(doubled_normal(own.corners).sum(axis=1)):
+        return []
+    back = Patch.round(own.corners).frame[2]
+    right = unit(np.cross((0, 1, 0) if abs(back[2]) > _LEVEL else (0, 0, 1), back))
+    axes = np.column_stack([right, np.cross(back, right), back])
+    points = axes.T @ np.hstack(list(own.corners))
+    middle, size = axes @ (points.min(axis=1) + points.max(axis=1)) / 2, np.ptp(points, axis=1)
+    half = size[:2] / 2 + 0.06 * size.max()
+    eye = Eye.from_afar(middle, axes, np.outer(half, (-1, 1)).ravel(), float(size.max()))
+    png = drawing._replace(painted=own, context=own.subset(own.owners[:0])).png(eye, _DETAIL_SIZE)
+    (lettering := Lettering(eye, _DETAIL_SIZE, np.empty((2, 0)))).add("", figures)
+    marks = lettering.svg
+    return [
+        Image(
+            f'"{name}", from its front', png, eye.pixels(_DETAIL_SIZE), _width(eye, middle), marks
+        )
+    ]
+
+
+def _from_camera(drawing: Drawing) -> list[Image]:
+    camera = bpy.context.scene.camera
+    if not camera or source_kind(camera) != "CAMERA" or camera.data.type == "PANO":
         return []
     matrix, window, near, _ = camera_view(camera.data, np.array(camera.matrix_world, np.float64))
     if not np.isfinite(matrix).all() or abs(np.linalg.det(matrix)) < 1e-9:
         return []
-    eye, width = _Eye(matrix[:3, 3], matrix[:3, :3], window), None
-    depths = -dot(eye.axes[:, 2], (corners - eye.position[:, None]).swapaxes(0, 1))
-    if camera.data.type == "ORTHO":
-        eye, width = (
-            _from_afar(*eye, float(np.abs(depths).max() + np.ptp(window))),
-            np.ptp(window[:2]) * unit_scale(),
-        )
-    png = _draw(query, painting, where(depths.max(axis=0) > near), eye, with_lines)
-    return [Image(f'From "{camera.name}"', png, width)]
-
-
-def views_of(query: Query, style: Style) -> Views | None:
-    painting = paint(query, style)
-    if not len(painting.field.tiles.ids):
-        return None
-    images = [
-        _plan(query, painting, style.contours),
-        *_from_camera(query, painting, style.contours),
+    eye, width = Eye(matrix[:3, 3], matrix[:3, :3], window), None
+    depths = [
+        -dot(eye.axes[:, 2], (one.corners - eye.position[:, None]).swapaxes(0, 1))
+        for one in drawing[:2]
     ]
-    return Views(images, painting.scale)
+    painted, context = (
+        one.subset(where(own.max(axis=0) > near))
+        for one, own in zip(drawing[:2], depths, strict=True)
+    )
+    if camera.data.type == "ORTHO":
+        eye = Eye.from_afar(*eye, float(np.abs(depths[0]).max() + np.ptp(window)))
+        width = np.ptp(window[:2]) * unit_scale()
+    png = drawing._replace(painted=painted, context=context).png(eye, _SIZE)
+    return [Image(f'From "{camera.name}"', png, eye.pixels(_SIZE), width)]
+
+
+def views_of(subject: Subject) -> Views | None:
+    if not (drawing := _drawing(subject)).painted.owners.size:
+        return None
+    crowded = set(subject.planes)
+    images = _plans(subject, drawing, crowded)
+    # One that fills the plan would gain nothing.
+    whole = (images[0].width or 0) / unit_scale()
+    small = [
+        k
+        for k in sorted(crowded)
+        if length(np.ptp(subject.world.corners[..., k], axis=1)) < whole * 0.6
+        or np.ptp(subject.world.corners[2, :, k]) > whole / 10
+    ]
+    images += [one for k in small[:_MOST_DETAILS] for one in _detail(subject, drawing, k)]
+    return Views(images + _from_camera(drawing), drawing.scale)

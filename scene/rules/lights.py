@@ -1,15 +1,21 @@
 """How bright and how large a light is."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
 from mathutils import Color
 
 from ...core.numerics.arrays import length
-from ...core.numerics.types import Matrix, Vector
-from .shaders import Feed, closures, constant, output_of
+from ...core.numerics.types import Array, Matrix, Vector
+from ...core.photometry.for_cycles import LUMENS_A_WATT
+from ...core.photometry.table import Table
+from .ies import table_of
+from .shaders import Feed, closures, constant, origin_of, output_of
+
+# The custom property of a light that holds Emitter.unit_scale.
+UNIT_SCALE = "conecast_unit_scale"
 
 
 class Emitter(NamedTuple):
@@ -17,12 +23,16 @@ class Emitter(NamedTuple):
     power: float = 0.0
     # Its greatest width in Blender units; for a sun, in radians.
     size: float = 0.0
-    # True if IES or other nodes shape it in ways that `power` leaves out.
+    # True if nodes shape it in ways that `power` and `table` leave out.
     has_nodes: bool = False
     # What the eye sees of its colour, over the mean of R, G and B.
     luminance: float = 1.0
     # An area light's sides, as scaled.
     sides: tuple[float, ...] = (0.0, 0.0)
+    # Of its IES node. It multiplies `power`, in the light's space after for_cycles.TURN.
+    table: Table | None = None
+    # The unit scale at which its lumens were set, and so are true.
+    unit_scale: float = 1.0
 
 
 def luminance_weights() -> Vector:
@@ -56,21 +66,50 @@ def _extent(light: bpy.types.Light, matrix: Matrix) -> tuple[float, float]:
     return max(x, y), x * y * (math.pi / 4 if light.shape in ("DISK", "ELLIPSE") else 1)
 
 
-def emitter_of(light: bpy.types.Light, matrix: Matrix) -> Emitter:
-    color, has_nodes = np.array(light.color), False
+def _through_a_table(feed: Feed) -> tuple[Array | None, Table | None]:
+    """For an input that an IES node alone feeds: the factor on its table, and that."""
+    found = origin_of(feed)
+    if found.socket.node.type != "TEX_IES" or not found.socket.is_output:
+        return None, None
+    table, strength = table_of(found.socket.node), constant(found.input("Strength"))
+    if table is None or strength is None or origin_of(found.input("Vector")).socket.is_output:
+        return None, None
+    return strength * (4 * math.pi / LUMENS_A_WATT), table
+
+
+def _emission(output: bpy.types.Node, takes_table: bool) -> tuple[Vector, Table | None, bool]:
+    """The factor on the light's colour, its table, and whether that leaves anything out."""
+    emission, table, has_nodes = np.zeros(3), None, False
+    shaders = list(closures(Feed(output.inputs[0])))
+    for feed, weight in shaders:
+        factors: list[Any] = [weight]
+        for name in ("Color", "Strength") * (feed.socket.node.type == "EMISSION"):
+            factor = constant(feed.input(name))
+            if factor is None and takes_table and len(shaders) == 1 and not table:
+                factor, table = _through_a_table(feed.input(name))
+            factors.append(factor)
+        known = [factor for factor in factors if factor is not None]
+        emission += math.prod(known)
+        has_nodes |= len(known) < 3
+    return emission, table, has_nodes
+
+
+def emitter_of(light: bpy.types.Light, matrix: Matrix, energy: float | None = None) -> Emitter:
+    """`energy` stands in for its Power."""
+    color, table, has_nodes = np.array(light.color), None, False
     if getattr(light, "use_temperature", False):
         color *= light.temperature_color
     if output := output_of(light):
-        emission = np.zeros(3)
-        for feed, weight in closures(Feed(output.inputs[0])):
-            is_plain = feed.socket.node.type == "EMISSION"
-            factors = [constant(feed.input(k)) if is_plain else None for k in ("Color", "Strength")]
-            known = [factor for factor in (*factors, weight) if factor is not None]
-            emission += math.prod(known)
-            has_nodes |= len(known) < 3
+        emission, table, has_nodes = _emission(output, takes_table=light.type != "SUN")
         color *= emission
     size, area = _extent(light, matrix)
-    power = light.energy * 2 ** getattr(light, "exposure", 0.0) * color.mean()
+    power = (
+        (light.energy if energy is None else energy)
+        * 2 ** getattr(light, "exposure", 0.0)
+        * color.mean()
+    )
     power *= (1 if getattr(light, "normalize", True) else area) * (area > 0)
     luminance = float(luminance_weights() @ color / color.mean()) if color.mean() else 1.0
-    return Emitter(float(power), float(size), has_nodes, luminance, _sides(light, matrix))
+    scale = light.get(UNIT_SCALE)
+    rest = _sides(light, matrix), table, scale if isinstance(scale, float) else 1.0
+    return Emitter(float(power), float(size), has_nodes, luminance, *rest)

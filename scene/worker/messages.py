@@ -67,6 +67,8 @@ class Scene(NamedTuple):
     # Objects that the viewport hides; and those that it shows only as instances.
     hidden: list[str]
     only_instanced: list[str]
+    # Those that it hides, and that count all the same.
+    unhidden: list[str]
     # Children of vertex and face instancers that are instanced, though off for renders.
     instanced_anyway: list[str]
     survey: dict[str, Array]

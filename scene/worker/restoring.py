@@ -69,6 +69,16 @@ def _drop_unrendered(layer: bpy.types.LayerCollection) -> None:
         _drop_unrendered(child)
 
 
+def _show(item: Object) -> None:
+    """Whichever collection hides it."""
+    top = bpy.context.scene.collection.objects
+    if item not in set(top):
+        top.link(item)
+    item.hide_viewport = False
+    bpy.context.view_layer.update()
+    item.hide_set(False)
+
+
 def _hide(request: Scene, objects: dict[str, Object]) -> None:
     for name in request.instanced_anyway:
         objects[name].hide_render = False
@@ -113,6 +123,8 @@ def restore(request: Scene) -> list[Notice]:
     _hold_still(request)
     for name, pixels in request.images.items():
         _paint(images[name], pixels)
+    for name in request.unhidden:
+        _show(objects[name])
     put_in_place(request, objects)
     unlike = differing(
         request.survey, survey(bpy.context.evaluated_depsgraph_get()), request.offset

@@ -8,6 +8,9 @@ import bpy
 import numpy as np
 from bpy.types import Node, NodeLink, NodeSocket, NodeTree, Object
 
+from ...core.photometry.for_cycles import fine
+from ...core.photometry.ies import write_ies
+from ..rules.ies import table_of
 from ..rules.shaders import Feed, closures, constant, output_of
 from .inventory import Thing
 from .messages import Scene, Shining
@@ -84,15 +87,27 @@ def _sky_level(surface: NodeSocket) -> float | None:
     return total
 
 
+def _refine_tables(light: bpy.types.Light, texts: dict[bytes, bpy.types.Text]) -> None:
+    """Cycles misreads a coarse table. `texts` are those made so far."""
+    for node in (node for tree in trees_in(light.node_tree) for node in tree.nodes):
+        if node.type == "TEX_IES" and (table := table_of(node)):
+            if table.key not in texts:
+                texts[table.key] = bpy.data.texts.new("Table")
+                texts[table.key].from_string(write_ies(fine(table), []))
+            node.mode, node.ies = "INTERNAL", texts[table.key]
+
+
 class _Lamps:
     def __init__(self, request: Scene) -> None:
         self._request, self._objects = request, by_name(bpy.data.objects)
         self._energies: dict[Object, float] = {}
         self._copies: dict[int, Object] = {}
+        texts: dict[bytes, bpy.types.Text] = {}
         for item in bpy.data.objects:
             if item.type == "LIGHT":
                 item.data = item.data.copy()
                 own_groups(item.data.node_tree)
+                _refine_tables(item.data, texts)
                 item.data.use_shadow &= request.shadows
                 self._energies[item] = item.data.energy
         # The light tree misjudges the width of a stretched spot, and crops its beam.

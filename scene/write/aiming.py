@@ -9,44 +9,18 @@ import numpy as np
 from bpy.types import Object
 
 from ...core.numerics.arrays import dot, length, transform, unit
-from ...core.numerics.types import Matrix, Mesh, Vector, Vectors
+from ...core.numerics.types import Matrix, Vector, Vectors
 from ...core.solids.cone import split_matrix
 from ...core.solids.enclosing import narrowest_axis
 from ..common.errors import ConecastError
 from ..common.notices import Kind, Notice
-from ..read.base_faces import trace_faces
-from ..read.layout import current_layout
-from ..read.mesh_cache import MeshCache
-from .selection import selected_faces
+from .selection import shown_triangles
 
 _TURNS = "rotation_euler", "rotation_quaternion", "rotation_axis_angle"
 # A turn under a parent's shear is not right at once.
 _TRIES = 3
 # The light has stayed in place to within this share of its distance from the selection.
 _SAME = 1e-3
-
-
-def _selected_points(objects: list[Object]) -> Vectors:
-    """Of the selected faces in Edit Mode, else of all that the objects show."""
-    layout, cache, found, chosen = current_layout(), MeshCache(), [], set(objects)
-    edited = bpy.context.mode == "EDIT_MESH"
-    traces = trace_faces(layout, objects, cache) if edited else {}
-    for number, group in enumerate(layout.groups):
-        if group.owner not in chosen or (edited and group not in traces):
-            continue
-        shape = cache.read(group).shape
-        vertices, triangles = shape.positions, shape.triangles
-        if edited:
-            faces, parts = traces[group][:2]
-            own = shape.polygons_of(np.arange(triangles.shape[1]))
-            own = parts.nearest if parts else own if faces is None else faces[own]
-            if parts:
-                vertices, triangles = parts.on(Mesh(vertices, triangles))
-            triangles = triangles[:, selected_faces(group.origin.data)[own] & (own >= 0)]
-        points = vertices[:, np.bincount(triangles.ravel(), minlength=vertices.shape[1]) > 0]
-        for matrix in layout.matrices[(layout.group_of == number) & layout.placed]:
-            found.append(transform(matrix[:3, :3], points.astype(np.float64)) + matrix[:3, 3:])
-    return np.hstack([np.empty((3, 0)), *found])
 
 
 def _shown_matrix(spot: Object) -> Matrix:
@@ -95,7 +69,8 @@ def aim_spot(spot: Object, objects: list[Object], margin: float, notices: list[N
     """`margin` is the angle to leave free all round."""
     if spot.library or spot.data.library:
         raise ConecastError(f'"{spot.name}" is linked from a library. Make it local to aim it')
-    points = _selected_points(objects)
+    shown = shown_triangles(objects, only_selected=bpy.context.mode == "EDIT_MESH")
+    points = np.hstack([np.empty((3, 0)), *(row for one in shown.values() for row in one)])
     matrix = np.array(spot.matrix_world, np.float64)
     steps = points - matrix[:3, 3:]
     if not (steps := steps[:, steps.any(axis=0)]).size:

@@ -47,3 +47,14 @@ def mark_as_display(item: bpy.types.Object, kind: str) -> None:
     item[DISPLAY] = kind
     for ray in ("diffuse", "glossy", "transmission", "volume_scatter", "shadow"):
         setattr(item, f"visible_{ray}", False)
+
+
+def make_active(*items: bpy.types.Object) -> None:
+    """Select only these, with the last as the active one."""
+    layer = bpy.context.view_layer
+    layer.update()
+    for other in list(layer.objects.selected):
+        other.select_set(False)
+    for item in items:
+        item.select_set(True)
+    layer.objects.active = items[-1]

@@ -5,10 +5,13 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
-from ...core.numerics.arrays import pick, where
-from ...core.numerics.types import Array, Mask
+from ...core.numerics.arrays import corners_of, join, pick, transform, where
+from ...core.numerics.types import Array, Corners, Mask, Mesh
 from ..common.caches import keeping_simulations
 from ..common.errors import ConecastError
+from ..read.base_faces import trace_faces
+from ..read.layout import current_layout
+from ..read.mesh_cache import MeshCache
 from ..read.meshes import all_corners, on_corners, read_corners, read_flags
 from ..read.targets import by_mesh, chosen_meshes, no_faces, writable
 from .attributes import keeping_active, remove_attribute
@@ -128,3 +131,27 @@ def select_objects(objects: set[Object], mode: str) -> None:
         layer, _combine(mode, current, chosen, np.zeros_like(chosen)), strict=True
     ):
         item.select_set(bool(flag))
+
+
+def shown_triangles(objects: list[Object], only_selected: bool) -> dict[Object, Corners]:
+    """In world space: all that the objects show, or what stems from their selected faces."""
+    layout, cache = current_layout(), MeshCache()
+    found: dict[Object, list[Corners]] = {item: [np.empty((3, 3, 0))] for item in objects}
+    traces = trace_faces(layout, objects, cache) if only_selected else {}
+    for number, group in enumerate(layout.groups):
+        if group.owner not in found or (only_selected and group not in traces):
+            continue
+        shape = cache.read(group).shape
+        vertices, triangles = shape.positions, shape.triangles
+        if only_selected:
+            faces, parts = traces[group][:2]
+            own = shape.polygons_of(np.arange(triangles.shape[1]))
+            own = parts.nearest if parts else own if faces is None else faces[own]
+            if parts:
+                vertices, triangles = parts.on(Mesh(vertices, triangles))
+            triangles = triangles[:, selected_faces(group.origin.data)[own] & (own >= 0)]
+        for matrix in layout.matrices[(layout.group_of == number) & layout.placed]:
+            points = transform(matrix[:3, :3], vertices.astype(np.float64)) + matrix[:3, 3:]
+            order = -1 if np.linalg.det(matrix[:3, :3]) < 0 else 1
+            found[group.owner].append(corners_of(points, triangles[::order]))
+    return {item: join(parts) for item, parts in found.items()}

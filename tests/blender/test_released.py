@@ -8,7 +8,7 @@ import pytest
 
 import stage
 import surface
-from conecast.operators.keeping import stale_parts
+from conecast.operators.common.keeping import stale_parts
 from conecast.scene.common.preferences import DEFAULTS
 
 

@@ -116,13 +116,13 @@ def click_probe():
         if key == "LEFTMOUSE":
             for point in (LEFT, RIGHT):
                 yield from press(key, *on_screen(point))
-            labels = [label.text for label in module("operators.base").Shown.picture.labels]
+            labels = [label.text for label in module("operators.common.base").Shown.picture.labels]
             assert labels[0].endswith(" lx") and labels[1].endswith("m, unlit")
         yield from press("ESC", *on_screen(RIGHT))
         assert not window.window().modal_operators
     assert bpy.context.scene.conecast.results.events["Floor"].face == 75
     yield from click_sidebar(233, 102)
-    assert module("operators.base").Shown.picture is None
+    assert module("operators.common.base").Shown.picture is None
 
 
 def preview():
@@ -371,7 +371,7 @@ def clicking_a_probe_with_cycles():
     with in_viewport():
         stage.ops.probe_click("INVOKE_DEFAULT", True)
     yield from press("LEFTMOUSE", *on_screen((2.1, 0.5, 0.4)))
-    shown = module("operators.base").Shown
+    shown = module("operators.common.base").Shown
     yield from until(lambda: shown.picture and shown.picture.labels, 90)
     assert shown.picture.labels[0].text.endswith(" lx")
     yield from keys("ESC")
@@ -386,7 +386,7 @@ def opening_another_file():
     yield from until(lambda: bpy.context.window_manager.conecast.progress > 0, 90)
     bpy.ops.wm.open_mainfile(filepath=bpy.data.filepath, load_ui=False)
     yield 1
-    assert is_idle() and not module("operators.base").Activity.is_busy
+    assert is_idle() and not module("operators.common.base").Activity.is_busy
 
 
 def leaving():

@@ -6,7 +6,7 @@ import pytest
 
 import lighting
 import stage
-from conecast.operators.keeping import stale_parts
+from conecast.operators.common.keeping import stale_parts
 from stage import grid, ops, said, spot_of_radius
 
 ALL = {"figures", "map", "colors", "hours", "probes", "fan"}

@@ -11,13 +11,21 @@ from conecast import operators
 
 def traces():
     lists = (getattr(bpy.app.handlers, name) for name in dir(bpy.app.handlers))
-    menus = (bpy.types.VIEW3D_MT_select_object, bpy.types.VIEW3D_MT_select_edit_mesh)
+    menus = (
+        bpy.types.VIEW3D_MT_select_object,
+        bpy.types.VIEW3D_MT_select_edit_mesh,
+        bpy.types.TOPBAR_MT_file_import,
+    )
     calls = [call for handlers in lists if isinstance(handlers, list) for call in handlers]
     calls += [call for menu in menus for call in menu._dyn_ui_initialize()]
     return (
         [call for call in calls if call.__module__.startswith("conecast")]
         + [name for name in dir(bpy.types) if "conecast" in name.lower()]
-        + [kind for kind in (bpy.types.Scene, bpy.types.WindowManager) if hasattr(kind, "conecast")]
+        + [
+            kind
+            for kind in (bpy.types.Scene, bpy.types.WindowManager, bpy.types.Object)
+            if hasattr(kind, "conecast")
+        ]
     )
 
 
@@ -88,9 +96,7 @@ def test_the_public_names_are_in_the_docs(root):
 
 
 def test_the_examples_in_the_docs_run(root):
-    pages = "".join(
-        (root / f"docs/{name}.md").read_text("utf-8") for name in ("scripting", "guide")
-    )
+    pages = "".join(path.read_text("utf-8") for path in sorted((root / "docs").glob("*.md")))
     examples = re.findall(r"```python\n(.*?)```", pages, re.S)
     assert len(examples) >= 5
     for example in examples:

@@ -15,7 +15,7 @@ from stage import grid, ops, spot
 
 pytestmark = pytest.mark.usefixtures("one_blender")
 UP, QUICK = (0, 0, 1), {"method": "CYCLES", "resolution": 128, "samples": 12}
-# The guide's Power for an IES file's own candela.
+# The Power for an IES file's own candela.
 IES_POWER = 177.83 / 683
 
 
@@ -37,10 +37,9 @@ def test_cie_171_case_5_2_through_an_ies_file():
     ies = tree.nodes.new("ShaderNodeTexIES")
     ies.mode, ies.ies = "INTERNAL", text
     tree.links.new(ies.outputs[0], tree.nodes["Emission"].inputs["Strength"])
-    # Cycles 4 is up to 7% off straight down, and in a file's last two horizontal steps.
     points = np.array([(0.25, 0.25, 0), (0.25, 0.75, 0), (1, 1, 0), (-1.5, 1.5, 0), (2, -2, 0)])
     # Cycles reads nothing exactly on this half-plane.
-    assert meter((0, -1, 0), UP).illuminance == pytest.approx(90, rel=0.08)
+    assert meter((0, -1, 0), UP).illuminance == pytest.approx(90, rel=0.01)
     assert meter(points, UP).illuminance == pytest.approx(
         9000 / (9 + (points**2).sum(1)) ** 2, rel=0.01
     )

@@ -1,6 +1,7 @@
 """The HTML report, as a browser shows it."""
 
 import base64
+import datetime
 import os
 import re
 import shutil
@@ -10,6 +11,7 @@ import bpy
 import numpy as np
 import pytest
 
+import offices
 import stage
 from conecast.core.lighting.light import Options
 from conecast.scene.common.palette import as_srgb, color
@@ -98,3 +100,41 @@ def test_a_probe_report_is_a_table():
         and cells[6:8] == ["55", "2.00"]
         and "&lt;script" in cells[2]
     )
+
+
+def test_an_office_reads_as_a_plan(tmp_path):
+    plane = offices.plane_over(offices.reference_room(), border=0.5)
+    plane.name, plane.conecast.min_mean = "Office", 400
+    stage.spot("Accent", (2, -1.5, 2.5), aim=(0, -1.5, 0.5)).conecast.lumens = 250
+    offices.box("Hidden", (0, 0, 0), (1, 1, 1)).hide_viewport = True
+    stage.only(plane)
+    ops.export_report(filepath=str(tmp_path / "a.html"), all_lights=True)
+    text = (tmp_path / "a.html").read_text("utf-8")
+    order = [str(datetime.date.today()), "<b>Pass.", "Include Hidden", "<img", "3,000 lm"]
+    assert sorted(order, key=text.index) == order
+    assert re.findall(r'class="source"[^>]*>(\d+)', text) == list("1234567")
+    assert len(re.findall(r'class="(?:value|extreme)"', text)) == 45
+    assert ">Office</text>" in text and ">N</text>" in text
+    assert re.search(r"Accent.*Bearing 270°, 45° down.*250 lm", text)
+
+
+def test_fog_does_not_hide_the_picture(tmp_path):
+    floor = grid(cuts=1, size=8)
+    stage.spot_of_radius(2)
+    stage.material(offices.box("Fog", (-5, -5, -1), (5, 5, 6)), "VolumeScatter", "Volume")
+    stage.camera((0, -9, 9))
+    stage.only(floor, bpy.data.objects["Fog"])
+    ops.export_report(filepath=str(tmp_path / "a.html"))
+    for data in re.findall(r'base64,([^"]+)', (tmp_path / "a.html").read_text("utf-8")):
+        (tmp_path / "a.png").write_bytes(base64.b64decode(data))
+        assert is_lit(pixels_of(tmp_path / "a.png")).mean() > 0.05
+
+
+def test_a_thousand_objects_make_a_short_page(tmp_path):
+    shared = grid("First", 1, 0.2).data
+    for k in range(1000):
+        stage.link(f"{'x' * 50} {k}", shared, (k % 40 / 4 - 5, k // 40 / 4 - 3, 0))
+    stage.spot_of_radius(3)
+    ops.export_report(filepath=str(tmp_path / "a.html"), targets="VISIBLE")
+    text = (tmp_path / "a.html").read_text("utf-8")
+    assert text.count("<tr") < 50 and "971 more" in text

@@ -7,8 +7,8 @@ import bpy
 
 from ..common.errors import ConecastError, quoted, unknown_name
 from ..common.notices import Kind, Notice
+from ..read.sources import source_kind
 from ..rules.visibility import visible_objects
-from .sources import source_kind
 
 Objects = list[bpy.types.Object]
 

@@ -11,8 +11,8 @@ from typing import Any
 import bpy
 from bpy.types import Object
 
-from ..scene.common.errors import ConecastError
-from ..scene.read.choice import is_in_scene
+from ...scene.choosing.choice import is_in_scene
+from ...scene.common.errors import ConecastError
 
 _THIS_RUN = uuid.uuid4().hex[:8]
 

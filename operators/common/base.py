@@ -8,13 +8,13 @@ import bpy
 from bpy.props import BoolProperty, StringProperty
 from bpy.types import Context, Event, Object
 
-from ..scene import Options
-from ..scene.common.errors import ConecastError
-from ..scene.common.notices import Notice, ranked
-from ..scene.preview.picture import Picture
-from ..scene.read.choice import chosen_sources
-from ..scene.read.held import held_sources, held_targets, is_held
-from ..scene.read.targets import chosen_surfaces, chosen_targets
+from ...scene import Options
+from ...scene.choosing.choice import chosen_sources
+from ...scene.choosing.held import held_sources, held_targets, is_held
+from ...scene.common.errors import ConecastError
+from ...scene.common.notices import Notice, ranked
+from ...scene.preview.picture import Picture
+from ...scene.read.targets import chosen_surfaces, chosen_targets
 from .options import applies, lighting_options, option, take_sidebar_settings
 
 NAVIGATION = (
@@ -114,6 +114,7 @@ class Base(bpy.types.Operator):
             self.report({"WARNING"}, notice)
         setattr(bpy.context.scene.conecast.results, panel, "\n".join([summary, *notices]))
         bpy.context.scene.conecast.results.latest = panel
+        bpy.context.scene.conecast.results.offer = next((n.offer for n in notices if n.offer), "")
         if Activity.on_result:
             Activity.on_result()
         for area in bpy.context.screen.areas if bpy.context.screen else ():
@@ -170,6 +171,7 @@ class WithLighting(WithTargets):
     all_lights: option("all_lights")
     shadows: option("shadows")
     through_glass: option("through_glass")
+    include_hidden: option("include_hidden")
     indirect: option("indirect")
     samples: option("samples")
     front_only: option("front_only")

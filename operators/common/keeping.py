@@ -8,20 +8,20 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 import bpy
 from bpy.types import Context, Object
 
-from ..scene import Options
-from ..scene.changes.fingerprint import fingerprint, fingerprint_of
-from ..scene.changes.motion import fingerprint_of_motion
-from ..scene.common.errors import ConecastError
-from ..scene.common.guard import Job
-from ..scene.common.notices import Notice
-from ..scene.cycles.baking import LATE
-from ..scene.read.choice import picked_probes, picked_sources
-from ..scene.read.contents import Contents, digest_of
-from ..scene.read.layout import Layout
-from ..scene.read.targets import meshes_among
-from ..scene.rules.visibility import is_display
-from ..scene.write import attributes
-from ..scene.write.coverage_map import find_map
+from ...scene import Options
+from ...scene.changes.fingerprint import fingerprint, fingerprint_of, fingerprint_of_hidden
+from ...scene.changes.motion import fingerprint_of_motion
+from ...scene.choosing.choice import picked_probes, picked_sources
+from ...scene.common.errors import ConecastError
+from ...scene.common.guard import Job
+from ...scene.common.notices import Notice
+from ...scene.cycles.baking import LATE
+from ...scene.read.contents import Contents, digest_of
+from ...scene.read.layout import Layout
+from ...scene.read.targets import meshes_among
+from ...scene.rules.visibility import is_display
+from ...scene.write import attributes
+from ...scene.write.coverage_map import find_map
 from .options import applies, lighting_options
 from .references import object_of, objects_of, refer
 from .results import stored
@@ -141,6 +141,8 @@ def _own_fingerprint(kept: Any) -> str:
         more.append(scene.conecast.source.object)
     if settings.get("targets") == "COLLECTION":
         more.append(scene.conecast.target_collection)
+    if settings.get("include_hidden"):
+        more.append(fingerprint_of_hidden(Layout(bpy.context.evaluated_depsgraph_get())))
     animation = fingerprint_of_motion() if "frames" in settings else 0
     return f"{digest_of(fingerprint_of(objects), Contents().of(more), animation):x}"
 

@@ -9,16 +9,18 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
-from ..core.numerics.types import Array, Mask
-from ..scene.common.errors import CAMERAS, ConecastError, Words
-from ..scene.common.palette import Legend
-from ..scene.common.units import area_text, length_text, light_text, unit_scale, with_doubt
-from ..scene.preview.picture import Picture
-from ..scene.preview.probes import hit_picture
-from ..scene.queries.measuring import Figures, Measurement, ObjectMeasure, levels_in, shown_doubts
-from ..scene.queries.probing import Probing
-from ..scene.queries.surfaces import SurfaceHit, Vector
-from ..scene.read.volumes import Span
+from ...core.numerics.types import Array, Mask
+from ...scene.common.errors import CAMERAS, ConecastError, Words, counted
+from ...scene.common.palette import Legend
+from ...scene.common.units import area_text, length_text, light_text, unit_scale, with_doubt
+from ...scene.preview.picture import Picture
+from ...scene.preview.probes import hit_picture
+from ...scene.queries.measuring import Figures, Measurement, ObjectMeasure, levels_in, shown_doubts
+from ...scene.queries.planes import PlaneFigures
+from ...scene.queries.probing import Probing
+from ...scene.queries.requirements import QUANTITIES
+from ...scene.queries.surfaces import SurfaceHit, Vector
+from ...scene.read.volumes import Span
 from .references import refer
 
 _LIGHT_STATES = {
@@ -84,6 +86,26 @@ def _add_areas(row: Any, figures: Figures, found: ObjectMeasure, faces: Mask, wo
         _add_line(row, "Overlap", area_text(figures.overlap_area), faces & (found.counts > 1))
 
 
+def add_verdict(row: Any, plane: PlaneFigures) -> None:
+    """The row shows the figure that decides."""
+    quantity = QUANTITIES[plane.quantity]
+    if plane.checks:
+        first = min(plane.checks, key=lambda check: check.passes)
+        row.value = f"{first.found}  {'Pass' if plane.passes else 'Fail'}"
+    elif quantity.unit:
+        row.value = f"{quantity.text(plane.levels.mean.value)} {quantity.unit}"
+    for check in plane.checks:
+        _add_line(row, "Pass" if check.passes else "Fail", check.text)
+
+
+def add_grid(row: Any, plane: PlaneFigures) -> None:
+    _add_line(row, "Grid", counted(len(plane.values), "point"))
+    _add_line(row, "Spacing", length_text(max(plane.spacing)))
+    if plane.quantity == "LUX":
+        _add_line(row, "Maintenance", f"{plane.maintenance:.4g}")
+    _add_line(row, "Left Out", area_text(plane.left_out_area))
+
+
 def store_measurement(result: Measurement, words: Words, unit: str, efficacy: float) -> None:
     rows = stored().measures
     rows.clear()
@@ -94,8 +116,10 @@ def store_measurement(result: Measurement, words: Words, unit: str, efficacy: fl
         for label, value, doubt in zip(labels, values, doubts, strict=False):
             _add_line(row, prefix + label, light_text(value, unit, doubt))
 
-    for item, found in result.objects.items():
+    for item, found in sorted(result.objects.items(), key=lambda pair: not pair[1].plane):
         row = _add_row(rows, "SURFACE", item.name, f"{found.counted.coverage:.1%}", item)
+        if found.plane:
+            add_verdict(row, found.plane)
         _add_areas(row, found.counted, found, found.counts > 0, words)
         doubts = shown_doubts(found.surface, found.uncertainty)
         add_light(row, "", levels_in(unit, found.surface), levels_in(unit, doubts))
@@ -103,6 +127,8 @@ def store_measurement(result: Measurement, words: Words, unit: str, efficacy: fl
             _add_line(row, "Uniformity", with_doubt(found.surface.uniformity, doubts.uniformity, 2))
         if words != CAMERAS and unit == "LUX":
             _add_line(row, "Efficacy", f"{efficacy:g} lm/W")
+        if found.plane:
+            add_grid(row, found.plane)
         levels = found.lux_by_light if unit == "LUX" else [one[-3:] for one in found.by_light]
         for name, figures, faces, own in zip(
             result.lights, found.counted_by_light, found.faces_by_light, levels, strict=False

@@ -5,11 +5,11 @@ import time
 import bpy
 from bpy.types import Context, Event
 
-from ..scene.common.errors import ConecastError
-from ..scene.common.guard import Job, Waiting, complete
-from ..scene.common.handlers import cancel_timer, restart_timer
-from ..scene.common.watch import stopped
-from ..scene.queries.frames import parse_frames
+from ...scene.common.errors import ConecastError
+from ...scene.common.guard import Job, Waiting, complete
+from ...scene.common.handlers import cancel_timer, restart_timer
+from ...scene.common.watch import stopped
+from ...scene.queries.frames import parse_frames
 from .base import NAVIGATION, Activity, Base, Shown
 
 # In seconds.

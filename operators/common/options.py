@@ -9,10 +9,10 @@ from typing import Any
 
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
-from ..scene import Options
-from ..scene.common.errors import CAMERAS, LIGHTS, Words
-from ..scene.common.palette import Style
-from ..scene.read.held import is_held
+from ...scene import Options
+from ...scene.choosing.held import is_held
+from ...scene.common.errors import CAMERAS, LIGHTS, Words
+from ...scene.common.palette import Style
 
 _DEFAULTS = Options()
 
@@ -54,6 +54,9 @@ _SHARED = {
         ("IRRADIANCE", "Brightness", "How much light falls on each place", "NONE", 2),
     ),
     "shadows": _switch("Shadows", "Let visible objects block the light", _DEFAULTS.shadows),
+    "include_hidden": _switch(
+        "Include Hidden", "Let what is hidden only in the viewport block, bounce and shine"
+    ),
     "front_only": _switch("Front Only", "Count only light that falls on the front of a face"),
     "resolution": _number(
         "Resolution",
@@ -81,7 +84,7 @@ _SHARED = {
         "Method",
         "How the light is worked out",
         ("GEOMETRY", "Geometry", "Exact, sharp shadows from a point or a direction", "NONE", 0),
-        ("CYCLES", "Cycles", "Soft shadows, IES files and bounces, at sample points", "NONE", 1),
+        ("CYCLES", "Cycles", "Soft shadows, daylight and bounces, at sample points", "NONE", 1),
     ),
     "all_lights": _switch("All Lights", "With no source chosen, use every light, not only spots"),
     "through_glass": _switch("Through Glass", "Let light and cameras through glass"),

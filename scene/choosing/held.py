@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 import bpy
 from bpy.types import Object
 
+from ..read.sources import source_kind
+from ..read.targets import chosen_surfaces, chosen_targets, visible_surfaces
 from ..rules.visibility import in_no_viewport, visible_objects
 from .choice import picked_sources, selected_sources
-from .sources import source_kind
-from .targets import chosen_surfaces, chosen_targets, visible_surfaces
 
 
 @dataclass

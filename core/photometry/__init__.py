@@ -1,0 +1,1 @@
+"""Tables of luminous intensity, and the IES and LDT files that hold them."""

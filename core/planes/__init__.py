@@ -1,0 +1,1 @@
+"""Work planes: their parts that lie in the open, and the grid of points on them."""

@@ -1,0 +1,1 @@
+"""What operators share: options, polls, stepping, and the results that they keep."""

@@ -1,0 +1,1 @@
+"""Which sources, probes and targets the sidebar and the selection mean."""

@@ -1,0 +1,114 @@
+"""One sheet over a patch of faces, without their seams and with a border left free."""
+
+import math
+
+import numpy as np
+from mathutils.geometry import delaunay_2d_cdt
+
+from ...core.casting.cast import first_hits
+from ...core.numerics.arrays import edge_keys, join, pick, triangle_area, where
+from ...core.numerics.types import Array, Corners, Edges, Mask, Places, Triangles
+from ...core.planes.patches import Patch, mesh_of
+
+# In metres: a narrower gap, as between planks, is closed.
+_GAP = 0.02
+# As a share of a patch's size: what single precision cannot tell apart.
+_SAME = 1e-6
+# The border goes round a corner in steps of this angle.
+_ARC_STEP = math.pi / 16
+
+
+def _divided(points: Places, edges: Edges) -> tuple[Places, Triangles]:
+    """Into triangles that follow the edges."""
+    rows = np.column_stack([points.real, points.imag]).tolist()
+    found = delaunay_2d_cdt(
+        rows, edges.T.tolist(), [], 0, _SAME * float(np.abs(points).max()), False
+    )
+    vertices = np.array(found[0], np.float64).reshape(-1, 2) @ [1, 1j]
+    return vertices, np.array(found[2], np.intp).reshape(-1, 3).T
+
+
+def _are_under(places: Places, cover: Places) -> Mask:
+    """Whether they lie in any of the triangles (3, n)."""
+    mesh = mesh_of(np.stack([cover.real, cover.imag, 0 * cover.real], axis=1))
+    starts = np.array([places.real, places.imag, np.ones(len(places))])
+    down = np.tile([[0.0], [0], [-1]], len(places))
+    return first_hits(mesh, starts, down, np.full(len(places), np.inf)).triangle >= 0
+
+
+def _edges(triangles: Triangles) -> Edges:
+    return np.array([triangles.ravel(), np.roll(triangles, -1, axis=0).ravel()])
+
+
+def _has_neighbour(triangles: Triangles, among: Mask) -> Mask:
+    """(3, n): for the edge from each corner, whether another triangle of `among` has it too."""
+    start = triangles.astype(np.uint64)
+    keys = edge_keys(start, np.roll(start, -1, axis=0)).ravel()
+    which, own = np.unique(keys, return_inverse=True)[1], np.tile(among, 3)
+    return (pick(np.bincount(which, own), which) > own).reshape(3, -1)
+
+
+def _gaps(points: Places, triangles: Triangles, covered: Mask, width: float) -> Mask:
+    corners = pick(points, triangles)
+    edges = np.roll(corners, -1, axis=0) - corners
+    sides, doubled = np.abs(edges), np.abs((edges[0].conj() * edges[1]).imag)
+    is_thin = (_has_neighbour(triangles, covered) & (doubled < width * sides)).any(axis=0)
+    return is_thin | (sides.max(axis=0) < 2 * width)
+
+
+def _band(start: Places, end: Places, width: float) -> tuple[Places, Places]:
+    """What is this near to an outline that has the inside on its left: triangles, and its edge."""
+    ways = (end - start) / np.abs(end - start)
+    inward, following = 1j * width * ways, dict(zip(start.tolist(), ways.tolist(), strict=True))
+    tips, edges = [start], [np.array([start, end]) + inward]
+    for corner, way, first in zip(end.tolist(), ways, inward, strict=True):
+        if (turn := float(np.angle(following.get(corner, way) / way))) < 0:
+            arc = corner + first * np.exp(
+                1j * np.linspace(turn, 0, math.ceil(-turn / _ARC_STEP) + 1)
+            )
+            edges.append(np.array([arc[:-1], arc[1:]]))
+            tips.append(np.full(len(arc) - 1, corner))
+    edge = join(edges)
+    fans = np.vstack([join(tips), edge])
+    return join([fans, np.array([start, end, end + inward])]), edge
+
+
+def sheet_over(
+    faces: Corners, height: float, border: float, metre: float
+) -> tuple[Array, Triangles]:
+    """Its vertices (3, v) and triangles."""
+    patch = Patch.round(faces)
+    own = patch.own(faces)
+    flat = (own[:, 0] + 1j * own[:, 1])[:, triangle_area(own * [[[1], [1], [0]]]) > 0]
+    points, numbers = np.unique(flat.ravel(), return_inverse=True)
+    points, triangles = _divided(points, _edges(numbers.reshape(3, -1)))
+    kept = _are_under(pick(points, triangles).mean(axis=0), flat)
+    kept |= _gaps(points, triangles, kept, _GAP * metre)
+    if border:
+        start, end = pick(
+            points, _edges(triangles)[:, (~_has_neighbour(triangles, kept) & kept).ravel()]
+        )
+        (band, edge), whole = _band(start, end, border), pick(points, triangles[:, kept])
+        added = len(points) + np.arange(edge.size).reshape(2, -1)
+        edges = join([_edges(triangles[:, kept]), added])
+        points, triangles = _divided(join([points, edge.ravel()]), edges)
+        middles = pick(points, triangles).mean(axis=0)
+        kept = _are_under(middles, whole) & ~_are_under(middles, band)
+        # Slivers along the outline lie in neither for certain.
+        kept &= ~np.isin(pick(points, triangles), start).any(axis=0)
+    used, triangles = np.unique(triangles[:, kept].ravel(), return_inverse=True)
+    points, triangles = pick(points, used), triangles.reshape(3, -1)
+    return patch.placed(
+        np.array([points.real, points.imag, _heights(patch, faces, points, triangles) + height])
+    ), triangles
+
+
+def _heights(patch: Patch, faces: Corners, points: Places, triangles: Triangles) -> Array:
+    """Of the faces under these vertices. One on the rim could miss, so it looks from inside."""
+    corners = pick(points, triangles)
+    inside = (corners + 100 * _SAME * (corners.mean(axis=0) - corners)).ravel()
+    found = patch.under(faces, inside.real, inside.imag)[1]
+    on = where(np.isfinite(found))
+    heights = np.full(len(points), np.median(found[on]) if len(on) else 0.0)
+    heights[triangles.ravel()[on]] = found[on]
+    return heights
