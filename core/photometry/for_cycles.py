@@ -13,7 +13,7 @@ LUMENS_A_WATT = 177.83
 # In degrees. Its curves through steps this short stay with the straight lines between the file's.
 _GAMMA_STEP, _PLANE_STEP = 1.0, 3.0
 # Before 5.0 it misreads the first and last steps of a table, so those are made this short.
-_GUARD = 0.002
+_GUARD = 0.0005
 # In degrees: a flat emitter cannot make up for its cosine beyond this.
 _STEEPEST = 89.5
 

@@ -36,8 +36,8 @@ _PATHS_A_BAKE = 12_000_000
 _COARSE = 2e-3
 # Starting and opening the copy count as one part in so many of the work.
 _OPENING = 8
-# Cycles reads nothing from an IES table on one half-plane, so points step aside by this angle.
-_ASIDE = 1e-5 * np.array([[0.53], [0.67], [0.52]])
+# Cycles misreads an IES table on one half-plane, so points step aside by this angle.
+_ASIDE = 5e-5 * np.array([[0.53], [0.67], [0.52]])
 
 
 class Spots(NamedTuple):
@@ -143,7 +143,7 @@ class Baker:
         for apex in self._shaped:
             aside = np.maximum(aside, _ASIDE * length(points - apex[:, None]))
         # A ray exactly through an edge of something clear is dimmed by both of its triangles.
-        step = aside + _ASIDE / 10 * (4 + length(points - spots.offset[:, None]))
+        step = aside + _ASIDE / 50 * (4 + length(points - spots.offset[:, None]))
         along = step - normals * dot(step, normals)
         self._sides, self._one_sided = spots.sides, spots.one_sided
         # (sides, 3, n)

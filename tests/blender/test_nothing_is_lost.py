@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import stage
+from pathlib import Path
+from photometric_files import ies, lopsided
 from conecast import operators, scene
 from stage import grid, ops
 
@@ -60,6 +62,8 @@ def things(tmp_path):
     drift, follower = stage.drifting("Drift", (0.1, 0, 0), (-3, 2, 1)), grid("Follower", 1, 0.5)
     follower.constraints.new("COPY_LOCATION").target = brick
     follower.driver_add("scale", 0).driver.expression = "frame / 4"
+    grid("Eaves", 1, 1, select=False, at=(8, 8, 4)).hide_set(True)
+    grid("Roof", 1, 1, select=False, at=(8, 8, 5)).hide_viewport = True
     parts = stage.collection("Parts", False)
     grid("Flag", 3, 1, select=False, collection=parts).modifiers.new("Cloth", "CLOTH")
     stage.instancer(parts, at=(3, 3, 3))
@@ -143,6 +147,16 @@ def run(name, **options):
 
 
 # Each call, and what it is meant to change.
+def _with_hidden(target):
+    assert not any("hidden" in n for n in scene.measure([target], None, HIDDEN).notices)
+
+
+def _add_luminaire(_):
+    (path := Path(bpy.app.tempdir, "a.ies")).write_text(ies([0], [0, 90], lopsided))
+    ops.add_luminaire(filepath=str(path))
+
+
+HIDDEN = scene.Options(include_hidden=True)
 CALLS = {
     "find_lit": (scene.find_lit, ""),
     "measure query": (scene.measure, ""),
@@ -173,6 +187,9 @@ CALLS = {
     "add_map": (run("add_map", **CYCLES), "blocks attributes selection"),
     "add_outline": (run("add_outline", shadows=True), "blocks"),
     "aim": (run("aim"), ""),
+    "hidden": (lambda objects: _with_hidden(objects[0]), ""),
+    "add_plane": (run("add_plane"), "blocks objects"),
+    "add_luminaire": (_add_luminaire, "blocks objects"),
     "cut": (
         lambda _: (stage.only(bpy.data.objects["Keyed"]), ops.cut(shadows=True)),
         "selection objects",

@@ -73,6 +73,7 @@ def test_it_has_its_size_and_renders_without_conecast(tmp_path):
     assert (light.size, light.size_y) == pytest.approx((0.02, 0.01))
     bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "a.blend"))
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "a.blend"))
+    bpy.context.scene.cycles.light_sampling_threshold = 0
     lux = 683 * stage.bake(bpy.data.objects["Floor"])[::3]
     assert lux == pytest.approx(by_the_table(lopsided), rel=0.02)
 
