@@ -8,9 +8,12 @@ from typing import Any, NoReturn
 from ..core.lighting.light import Options
 from .values import (
     ANGLE,
+    BEARING,
     COORDINATE,
     DISTANCE,
     EFFICACY,
+    HOURS,
+    LATITUDE,
     LEVEL,
     LUX,
     MINUTES,
@@ -48,13 +51,10 @@ class _Parser(argparse.ArgumentParser):
         raise UsageError(f'{message}. See "{self.prog} --help"')
 
 
-def _add_common(parser: argparse.ArgumentParser, source: str, objects: str) -> None:
+def _add_files(parser: argparse.ArgumentParser, objects: str) -> None:
     add = parser.add_argument
     add("file", type=Path, metavar="FILE", help=".blend, OBJ, STL, PLY, glTF, FBX or USD")
-    add("--source", action="append", default=[], metavar="NAME", help=f"{source}; repeatable")
     add("--object", action="append", default=[], metavar="NAME", help=f"{objects}; repeatable")
-    add("--range", type=DISTANCE, default=0.0, metavar="DISTANCE", help="where light ends")
-    add("--frames", help="such as 1-250, 1-250x5 or 1,8,20 (default: the current frame)")
     add("--output", type=Path, metavar="PATH", help="also write the report to .html, .json or .csv")
     add("--save", type=Path, metavar="PATH", help="write a .blend copy with the result applied")
     add(
@@ -63,6 +63,27 @@ def _add_common(parser: argparse.ArgumentParser, source: str, objects: str) -> N
         metavar="NAME",
         help="of text that is not Unicode (default: cp1252)",
     )
+    add("--through-glass", action="store_true", help="let light and cameras through glass")
+    add("--include-hidden", action="store_true", help="count what only the viewport hides")
+
+
+def _add_shadows(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--no-shadows", dest="shadows", action="store_false", help="let nothing block the light")
+    add(
+        "--resolution",
+        type=RESOLUTION,
+        default=_DEFAULTS.resolution,
+        help="how much detail is followed before sampling (default: %(default)s)",
+    )
+
+
+def _add_common(parser: argparse.ArgumentParser, source: str, objects: str) -> None:
+    _add_files(parser, objects)
+    add = parser.add_argument
+    add("--source", action="append", default=[], metavar="NAME", help=f"{source}; repeatable")
+    add("--range", type=DISTANCE, default=0.0, metavar="DISTANCE", help="where light ends")
+    add("--frames", help="such as 1-250, 1-250x5 or 1,8,20 (default: the current frame)")
     add(
         "--method",
         type=str.upper,
@@ -71,8 +92,6 @@ def _add_common(parser: argparse.ArgumentParser, source: str, objects: str) -> N
         help="how light is worked out",
     )
     add("--all-lights", action="store_true", help="use every light that renders, not only spots")
-    add("--through-glass", action="store_true", help="let light and cameras through glass")
-    add("--include-hidden", action="store_true", help="count what only the viewport hides")
     add("--indirect", action="store_true", help="with Cycles, add bounces, the world and emission")
     add(
         "--samples",
@@ -113,14 +132,8 @@ def _add_lit(parser: argparse.ArgumentParser) -> None:
         default="ANY",
         help="count the faces with any part lit, the full face lit, or none of it",
     )
-    add("--no-shadows", dest="shadows", action="store_false", help="let nothing block the light")
+    _add_shadows(parser)
     add("--front-only", action="store_true", help="count only light on the front of faces")
-    add(
-        "--resolution",
-        type=RESOLUTION,
-        default=_DEFAULTS.resolution,
-        help="how much detail is followed before sampling (default: %(default)s)",
-    )
     add("--face-indices", action="store_true", help="list the counted faces by number")
     add(
         "--min-coverage",
@@ -181,6 +194,52 @@ def _add_probe(parser: argparse.ArgumentParser) -> None:
     add("--volumes", metavar="COLLECTION", help="treat its convex meshes as volumes")
 
 
+def _add_sun(parser: argparse.ArgumentParser) -> None:
+    _add_files(parser, "an object to report on (default: all that are visible)")
+    _add_shadows(parser)
+    add, place = parser.add_argument, "(default: that of Sun Position in the file)"
+    add("--latitude", type=LATITUDE, metavar="DEGREES", help=f"north of the equator {place}")
+    add("--longitude", type=BEARING, metavar="DEGREES", help=f"east of Greenwich {place}")
+    add(
+        "--north",
+        type=BEARING,
+        metavar="DEGREES",
+        help="clockwise from +Y (default: the same, or 0)",
+    )
+    add("--date", required=True, help="such as 2026-03-21")
+    add("--last-date", default="", metavar="DATE", help="of a range, for the mean of a day")
+    add(
+        "--step-minutes",
+        "--sun-step",
+        type=MINUTES,
+        default=10.0,
+        metavar="MINUTES",
+        help="default: %(default)g",
+    )
+    add(
+        "--min-altitude",
+        type=LATITUDE,
+        default=0.0,
+        metavar="DEGREES",
+        help="from which the sun counts",
+    )
+    add(
+        "--min-hours",
+        type=HOURS,
+        default=2.0,
+        metavar="HOURS",
+        help="that count as sunny (default: 2)",
+    )
+    add(
+        "--min-coverage",
+        type=SHARE,
+        default=0.0,
+        metavar="SHARE",
+        help="exit with status 3 if less of any object is sunny",
+    )
+    add("--contours", action="store_true", help="draw lines of equal hours on the page")
+
+
 def parse(argv: list[str]) -> argparse.Namespace:
     parser = _Parser(
         prog="conecast",
@@ -189,6 +248,7 @@ def parse(argv: list[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True)
     _add_lit(commands.add_parser("lit", help="which faces the lights reach"))
     _add_probe(commands.add_parser("probe", help="what rays hit"))
+    _add_sun(commands.add_parser("sun", help="hours of sun, from a place and a date"))
     arguments = parser.parse_args(rejoined(argv))
     if arguments.command == "lit":
         for name, default in _SPOT.items():

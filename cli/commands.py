@@ -1,4 +1,4 @@
-"""The two commands, over scene/."""
+"""The commands, over scene/."""
 
 import math
 import sys
@@ -35,6 +35,7 @@ from ..scene.write.new_objects import add_spot
 from ..scene.write.selection import select_faces
 from .loading import load
 from .streams import Progress, held_back, say
+from .sun import sun
 from .values import Metres
 
 _SUMMARY_ROWS = 10
@@ -48,16 +49,18 @@ def _options(arguments: Namespace) -> Options:
         for about in fields(Options)
         if about.name in arguments
     }
-    return Options(
-        **given,
-        max_distance=arguments.range / (unit_scale() if isinstance(arguments.range, Metres) else 1),
-    )
+    reach = getattr(arguments, "range", 0.0)
+    return Options(**given, max_distance=reach / (unit_scale() if isinstance(reach, Metres) else 1))
+
+
+def _objects(arguments: Namespace) -> list[bpy.types.Object]:
+    if not (objects := [named(name) for name in arguments.object] or visible_surfaces()):
+        raise ConecastError(f'"{arguments.file}" holds no visible mesh')
+    return objects
 
 
 def _lit(arguments: Namespace, frames: list[int] | None, notices: list[Notice]) -> Job[Report]:
-    objects = [named(name) for name in arguments.object] or visible_surfaces()
-    if not objects:
-        raise ConecastError(f'"{arguments.file}" holds no visible mesh')
+    objects = _objects(arguments)
     sources, options = [named(name) for name in arguments.source], _options(arguments)
     if arguments.spot:
         # The file's active collection may be hidden.
@@ -126,7 +129,7 @@ def _into_scene(arguments: Namespace, origin: Vector) -> None:
     """Places are given in the file's coordinates."""
     if arguments.command == "probe":
         arguments.ray = [[*(ray[:3] - origin), *ray[3:]] for ray in arguments.ray]
-    elif arguments.spot:
+    elif getattr(arguments, "spot", None):
         arguments.spot, arguments.aim = (
             (at - origin).tolist() for at in (arguments.spot, arguments.aim)
         )
@@ -172,6 +175,9 @@ def _summary(report: Report) -> Iterator[str]:
         yield f"  {one['name']}: {next(hits, 'no hit')}"
     objects = sorted(entry.get("objects", []), key=lambda item: -item["area"])
     for item in objects[:_SUMMARY_ROWS]:
+        if "hours_mean" in item:
+            yield f"  {item['name'][:24]:24} mean {item['hours_mean']:5.2f} h"
+            continue
         surface = SurfaceFigures(**item["surface"])
         doubts, unit = (
             shown_doubts(surface, SurfaceFigures(**item["uncertainty"])),
@@ -195,15 +201,19 @@ def run(arguments: Namespace) -> tuple[str, str, str]:
                 raise ConecastError(
                     f'"{path}" is the input, which is never changed. Give a new name'
                 )
-    frames = parse_frames(arguments.frames) if arguments.frames is not None else None
+    listed = getattr(arguments, "frames", None)
+    frames = None if listed is None else parse_frames(listed)
     chatter: list[str] = []
     notices, origin = load(arguments.file, chatter, arguments.encoding)
     _into_scene(arguments, origin)
-    if arguments.indirect and arguments.method != "CYCLES":
+    if getattr(arguments, "indirect", False) and arguments.method != "CYCLES":
         notices.append(Notice(Kind.CAUSE, "Only Cycles has indirect light. Give --method CYCLES"))
-    command = _lit if arguments.command == "lit" else _probe
+    if arguments.command == "sun":
+        job = sun(arguments, _objects(arguments), _options(arguments), notices)
+    else:
+        job = (_lit if arguments.command == "lit" else _probe)(arguments, frames, notices)
     with closing(Progress()) as bar:
-        report = complete(command(arguments, frames, notices), bar)
+        report = complete(job, bar)
     _out_of_scene(report, origin)
     report.title = arguments.file.name
     report.warn(notices)

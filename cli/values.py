@@ -51,9 +51,11 @@ _VAST = 1e30
 COORDINATE = number(-_VAST, _VAST, "-1.5, 0,8 or 2e-3")
 DISTANCE = number(0, _VAST, "12.5 or 80cm", {"m": 1, "cm": 0.01, "mm": 0.001, "km": 1000}, Metres)
 SHARE = number(0, 1, "0.8 or 80%", {"%": 0.01})
-ANGLE = number(
-    1, 180, "30 or 30°", {**dict.fromkeys(("°", "º", "deg", "degrees"), 1), "rad": 180 / math.pi}
-)
+_DEGREES = {**dict.fromkeys(("°", "º", "deg", "degrees"), 1.0), "rad": 180 / math.pi}
+ANGLE = number(1, 180, "30 or 30°", _DEGREES)
+LATITUDE = number(-90, 90, "51.5 or 33.9S", _DEGREES | {"n": 1, "°n": 1, "s": -1, "°s": -1})
+BEARING = number(-360, 360, "13.4 or 0.13W", _DEGREES | {"e": 1, "°e": 1, "w": -1, "°w": -1})
+HOURS = number(0, 24, "2 or 90min", {"h": 1, "min": 1 / 60})
 POWER = number(0, _VAST, "100 or 100W", {"w": 1, "kw": 1000})
 LUX = number(0, _VAST, "500 or 500lx", {"lx": 1, "lux": 1, "klx": 1000})
 LEVEL = number(0, _VAST, "500 or 0,8", {"lx": 1, "lux": 1, "w/m²": 1})

@@ -5,6 +5,7 @@ origin + t * direction with 0 <= t <= t_max, and its direction need not be a uni
 """
 
 from .casting.cast import cast_rays, cast_rays_all
+from .directions.sun import sun_direction
 from .intersect.point_triangle import point_in_triangle_2d
 from .intersect.ray_cone import ray_cone
 from .intersect.ray_convex import ray_convex
@@ -29,6 +30,7 @@ __all__ = [
     "ray_cone",
     "ray_convex",
     "ray_triangle",
+    "sun_direction",
     "triangles_inside_cone",
     "triangles_touch_cone",
 ]

@@ -11,6 +11,7 @@ from . import (
     measuring,
     probing,
     refreshing,
+    studying,
 )
 
 CLASSES = [
@@ -26,6 +27,7 @@ CLASSES = [
         measuring,
         probing,
         refreshing,
+        studying,
     )
     for name, value in vars(module).items()
     if name.startswith("CONECAST_OT_")

@@ -16,13 +16,7 @@ from .common.options import option, style_of, take_sidebar_settings
 from .common.stepping import Stepping, frames_of
 
 
-class CONECAST_OT_export_report(WithLighting, WithStyle, Stepping):
-    """Write the lit area and light levels to a web page, or to a JSON or CSV file"""
-
-    bl_idname = "conecast.export_report"
-    bl_label = "Export Report"
-    bl_options = {"REGISTER"}
-
+class _WithFile:
     filepath: StringProperty(
         name="File Path",
         description="A name that ends in .html, .json or .csv",
@@ -40,13 +34,10 @@ class CONECAST_OT_export_report(WithLighting, WithStyle, Stepping):
             ("HTML", "HTML", "One page with pictures, to read, print or send", "NONE", 2),
         ],
     )
-    use_frames: option("use_frames")
-    frames: option("frames")
-    step_minutes: option("step_minutes")
-    min_coverage: option("min_coverage")
-    face_indices: BoolProperty(
-        name="Face Indices", description="List the lit faces by number", options={"SKIP_SAVE"}
-    )
+
+
+class Exporting(_WithFile, Stepping):
+    bl_options = {"REGISTER"}
 
     def invoke(self, context: Context, _: Event) -> set[str]:
         take_sidebar_settings(self.properties, context.scene.conecast)
@@ -74,18 +65,39 @@ class CONECAST_OT_export_report(WithLighting, WithStyle, Stepping):
         self._format = self.file_format
         return bool(self.filepath != before)
 
+    def checked_path(self) -> Path:
+        path = Path(bpy.path.abspath(self.filepath))
+        has_format = self.properties.is_property_set("file_format", ghost=False)
+        if path.name and not path.suffix and has_format:
+            path = path.with_suffix(f".{self.file_format.lower()}")
+        check_output(path, ENDINGS)
+        return path
+
+    def write(self, path: Path, report: Report) -> None:
+        write_report(path, report)
+        passes = [verdict.passes for verdict in report.verdicts()]
+        word = f", which says {'Pass' if all(passes) else 'Fail'}" * bool(passes)
+        self.say(f'Wrote "{path.name}"{word}', report.warnings, "frames_summary")
+
+
+class CONECAST_OT_export_report(WithLighting, WithStyle, Exporting):
+    """Write the lit area and light levels to a web page, or to a JSON or CSV file"""
+
+    bl_idname = "conecast.export_report"
+    bl_label = "Export Report"
+    use_frames: option("use_frames")
+    frames: option("frames")
+    step_minutes: option("step_minutes")
+    min_coverage: option("min_coverage")
+    face_indices: BoolProperty(
+        name="Face Indices", description="List the lit faces by number", options={"SKIP_SAVE"}
+    )
+
     def plays_frames(self) -> bool:
         return bool(self.use_frames)
 
     def job(self, context: Context) -> Job[None]:
-        path, notices = Path(bpy.path.abspath(self.filepath)), list[Notice]()
-        if (
-            path.name
-            and not path.suffix
-            and self.properties.is_property_set("file_format", ghost=False)
-        ):
-            path = path.with_suffix(f".{self.file_format.lower()}")
-        check_output(path, ENDINGS)
+        path, notices = self.checked_path(), list[Notice]()
         objects, sources, options = self.asked(notices)
         frames = frames_of(self.frames, context) if self.use_frames else None
         style = style_of(self)
@@ -94,7 +106,4 @@ class CONECAST_OT_export_report(WithLighting, WithStyle, Stepping):
         report = Report(options, style, self.min_coverage, self.step_minutes, self.face_indices)
         yield from report.gather(objects, sources, frames, with_pictures=is_page(path))
         report.warn(notices)
-        write_report(path, report)
-        passes = [verdict.passes for verdict in report.verdicts()]
-        word = f", which says {'Pass' if all(passes) else 'Fail'}" * bool(passes)
-        self.say(f'Wrote "{path.name}"{word}', report.warnings, "frames_summary")
+        self.write(path, report)

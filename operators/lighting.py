@@ -13,7 +13,7 @@ from ..scene.common.notices import Kind, Notice
 from ..scene.common.palette import irradiance_scale
 from ..scene.preview.picture import selection_picture
 from ..scene.queries.lit import large_and_partly_lit, lit_faces
-from ..scene.queries.painting import flat_scale, paint, shown_style
+from ..scene.queries.painting import flat_scale, paint, shown_sides, shown_style
 from ..scene.queries.query import Query, ask
 from ..scene.read.snapshot import Scope
 from ..scene.read.targets import chosen_meshes, meshes_among, without_planes, writable
@@ -140,7 +140,8 @@ class CONECAST_OT_add_map(WithLighting, WithStyle, Keeping):
 
         def read(query: Query) -> Write:
             painting, verb = paint(query, style_of(settings)), "Renewed" if find_map() else "Added"
-            triangles, shining = colored_triangles(query, painting), query.sources_text
+            sides, shining = shown_sides(query, painting.field.tiles), query.sources_text
+            triangles = colored_triangles(query.snapshot.world, painting, sides)
             notices.extend(query.notices(with_levels=painting.scale.top is not None))
 
             def write() -> str:

@@ -90,7 +90,9 @@ class CONECAST_OT_measure_again(Stepping):
         return any("frames" in settings for settings in self._settings())
 
     def takes_long(self) -> bool:
-        return self.plays_frames() or any(s.get("method") == "CYCLES" for s in self._settings())
+        return self.plays_frames() or any(
+            s.get("method") == "CYCLES" or "latitude" in s for s in self._settings()
+        )
 
     def job(self, context: Context) -> Job[None]:
         questions, older = _questions(), sorted(unrecorded_parts() - {FIGURES})

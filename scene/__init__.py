@@ -8,6 +8,7 @@ from .queries.meter import meter
 from .queries.probing import probe
 from .queries.regions import lit_regions
 from .read.rays import Ray
+from .studies.sun import sun_hours
 
 __all__ = [
     "ConecastError",
@@ -18,4 +19,5 @@ __all__ = [
     "measure",
     "meter",
     "probe",
+    "sun_hours",
 ]

@@ -11,9 +11,10 @@ BLENDER = {"addon_utils", "blf", "bmesh", "bpy", "bpy_extras", "gpu", "gpu_extra
 # A folder may import only from those before it.
 CORE = (
     "numerics photometry solids intersect meshes casting partition shadows lighting metering planes"
+    " directions"
 )
 SCENE = "common rules read choosing changes worker cycles queries preview draft write cutting"
-SCENE += " design reports"
+SCENE += " design studies reports"
 ORDER = [
     *(f"core.{name}" for name in CORE.split()),
     "core",

@@ -1,5 +1,6 @@
 """Choose what the viewport draws: the preview or its draft, probes, maps, and their legends."""
 
+import functools
 import math
 from dataclasses import replace
 from typing import Any
@@ -12,7 +13,10 @@ from bpy.types import Object
 from ..operators.common.base import Shown
 from ..operators.common.keeping import FAN, MAP, PROBES
 from ..operators.common.results import stored, stored_hits, stored_legend
+from ..operators.studying import clock_of
+from ..scene.common.errors import ConecastError
 from ..scene.common.preferences import preference
+from ..scene.design.suns import SUN, Clock, path_picture, suns_in
 from ..scene.draft.buffers import free_meshes
 from ..scene.draft.canvas import View
 from ..scene.draft.draft import Draft
@@ -63,6 +67,20 @@ def _probe_pictures() -> list[Picture]:
     return [*([shown.rays] if shown else []), *([stored_hits()] if is_fresh else [])]
 
 
+@functools.lru_cache(maxsize=4)
+def _path(owner: int, dome: tuple[float, ...], clock: Clock) -> Picture:
+    return path_picture(owner, np.array(dome[:3]), dome[3], clock)
+
+
+def _sun_paths() -> list[Picture]:
+    try:
+        suns = suns_in([item for item in bpy.context.visible_objects if item.type == "LIGHT"])
+        settings = bpy.context.scene.conecast
+        return [_path(item.session_uid, tuple(item[SUN][:4]), clock_of(settings)) for item in suns]
+    except ConecastError:
+        return []
+
+
 def _opacity(objects: list[Object]) -> float:
     # A map of an earlier answer must not show through.
     return 1.0 if live.is_on() and any(map(is_display, objects)) else float(preference("opacity"))
@@ -106,7 +124,7 @@ def _draw_scene() -> None:
         return
     kept = _kept_pictures(objects := _displays())
     tinting = [one for one in (preview.picture if preview else None, Shown.picture) if one]
-    if not (pictures := [*kept, *tinting, *_probe_pictures()]) and not preview:
+    if not (pictures := [*kept, *tinting, *_probe_pictures(), *_sun_paths()]) and not preview:
         return
     opacity, visible = _opacity(objects), bpy.context.visible_objects
     opacities = {
@@ -157,7 +175,10 @@ def _captions(objects: list[Object]) -> list[Picture]:
 
 def _labels() -> list[Label]:
     """Of two at one place, the later says more."""
-    found, pictures = list[Label](), [*_probe_pictures(), *filter(None, [Shown.picture])]
+    found, pictures = (
+        list[Label](),
+        [*_sun_paths(), *_probe_pictures(), *filter(None, [Shown.picture])],
+    )
     labels = [label for picture in pictures for label in picture.labels]
     visible = {0, *(item.session_uid for item in bpy.context.visible_objects)} if labels else {0}
     for label in reversed(labels[:_MOST_LABELS]):
@@ -185,5 +206,6 @@ def unregister() -> None:
     while _handles:
         bpy.types.SpaceView3D.draw_handler_remove(_handles.pop(), "WINDOW")
     Drafting.draft, Drafting.has_failed = None, False
+    _path.cache_clear()
     painter.free()
     free_meshes()

@@ -2,8 +2,10 @@
 
 from bpy.types import Context, Object, UILayout
 
+from ..scene.design.suns import suns_in
 from ..scene.queries.requirements import QUANTITIES
 from ..scene.rules.planes import is_plane
+from ..scene.studies.places import days_of, site_of_add_on
 from .widgets import Closed, button, paragraph, setting, split_layout
 
 
@@ -44,4 +46,33 @@ class CONECAST_PT_design(Closed):
             _plane(layout, item)
 
 
-CLASSES = [CONECAST_PT_design]
+class CONECAST_PT_sun(Closed):
+    bl_label = "Sun Study"
+
+    def draw(self, context: Context) -> None:
+        layout, settings = split_layout(self.layout), context.scene.conecast
+        column = layout.column(align=True)
+        row = column.row(align=True)
+        row.operator("conecast.sun_study", icon="LIGHT_SUN")
+        row.operator("conecast.export_sun", text="", icon="EXPORT")
+        button(column, "select_sunny", "RESTRICT_SELECT_OFF", "Select Sunny Faces", "Select Sunny")
+        if site_of_add_on(context.scene):
+            layout.prop(settings, "use_sun_position")
+        column = layout.column(align=True)
+        for name in ("latitude", "longitude", "north"):
+            column.prop(settings, name)
+        column = layout.column(align=True)
+        column.prop(settings, "date", placeholder=str(days_of("")[0]))
+        column.prop(settings, "last_date", placeholder="One day")
+        column = layout.column(align=True)
+        for name in ("sun_step", "min_altitude", "min_hours"):
+            column.prop(settings, name)
+        if not suns_in(context.visible_objects):
+            layout.operator("conecast.add_sun", icon="ADD")
+            return
+        column = layout.column(align=True)
+        column.prop(settings, "time", slider=True)
+        column.prop(settings, "time_zone")
+
+
+CLASSES = [CONECAST_PT_design, CONECAST_PT_sun]

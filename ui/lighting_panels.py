@@ -160,6 +160,7 @@ class CONECAST_PT_select(Closed):
     def draw(self, context: Context) -> None:
         column = self.layout.column(align=True)
         _object_buttons(column, context, over_frames=False)
+        button(column, "select_enclosed", "MOD_SOLIDIFY", "Select Enclosed Faces", "Enclosed")
         button(column, "write_weights", "GROUP_VERTEX", "Write Vertex Group", "Vertex Group")
         button(column, "cut", "MOD_BOOLEAN", "Cut Along Beam", "Cut")
         column.operator("conecast.add_outline", icon="CURVE_NCIRCLE")
@@ -172,6 +173,8 @@ class CONECAST_PT_select(Closed):
             "min_lux",
             "tolerance",
             "cut_copy",
+            "from_below",
+            "keep_rings",
         )
 
 

@@ -12,6 +12,7 @@ def _select(menu: bpy.types.Menu, _: bpy.types.Context) -> None:
         ("NONE", "Unlit Faces"),
     ):
         menu.layout.operator("conecast.select_lit", text=text).coverage = coverage
+    menu.layout.operator("conecast.select_enclosed", text="Enclosed Faces")
 
 
 def _import(menu: bpy.types.Menu, _: bpy.types.Context) -> None:

@@ -1,13 +1,25 @@
 """The sidebar's settings, in Scene.conecast and WindowManager.conecast."""
 
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty, PointerProperty, StringProperty
+from bpy.props import (
+    BoolProperty,
+    EnumProperty,
+    FloatProperty,
+    FloatVectorProperty,
+    PointerProperty,
+    StringProperty,
+)
 from bpy.types import Context, PropertyGroup
 
 from ..operators.common.options import setting
+from ..operators.studying import clock_of
+from ..scene.common.errors import ConecastError
+from ..scene.design.suns import move_sun, suns_in
+from ..scene.studies.places import Site, site_of_add_on
 from . import live, watching
 from .results import ConecastResults
 
@@ -18,6 +30,33 @@ def _changed(_: Any, __: Context) -> None:
 
 
 _setting = partial(setting, update=_changed)
+
+
+def _sun_changed(settings: Any, context: Context) -> None:
+    # Study Sun says what is wrong with a date.
+    with suppress(ConecastError):
+        for item in suns_in(settings.id_data.objects):
+            move_sun(item, clock_of(settings), settings.time)
+    _changed(settings, context)
+
+
+def _of_place(name: str) -> Any:
+    """The Sun Position add-on's while that is followed. Setting it ends that."""
+
+    def get(settings: Any) -> float:
+        site = settings.use_sun_position and site_of_add_on(settings.id_data)
+        return float(getattr(site, name) if site else settings.place[Site._fields.index(name)])
+
+    def put(settings: Any, value: float) -> None:
+        place = Site(settings.latitude, settings.longitude, settings.north)
+        settings.place = place._replace(**{name: value})
+        settings.use_sun_position = not site_of_add_on(settings.id_data)
+
+    return setting(name, _sun_changed, get=get, set=put)
+
+
+def _zone(settings: Any) -> float:
+    return float(settings.zone if abs(settings.zone) <= 14 else round(settings.longitude / 15))
 
 
 def _picked(picker: Any, context: Context) -> None:
@@ -111,6 +150,48 @@ class ConecastSettings(PropertyGroup):
     frames: _setting("frames")
     lit_in: _setting("lit_in")
     step_minutes: _setting("step_minutes")
+
+    place: FloatVectorProperty(default=(51.5, 0, 0), options={"HIDDEN"})
+    use_sun_position: BoolProperty(
+        name="Sun Position",
+        description="Take the place and north from the Sun Position add-on, where that is set up",
+        default=True,
+        options=set(),
+        update=_sun_changed,
+    )
+    latitude: _of_place("latitude")
+    longitude: _of_place("longitude")
+    north: _of_place("north")
+    date: setting("date", _sun_changed)
+    last_date: _setting("last_date")
+    sun_step: _setting("sun_step")
+    min_altitude: _setting("min_altitude")
+    min_hours: _setting("min_hours")
+    time: FloatProperty(
+        name="Time",
+        description="The hour of the day for the sun light",
+        default=12,
+        min=0,
+        max=24,
+        step=10,
+        options=set(),
+        update=_sun_changed,
+    )
+    # Past 14 hours it stands for the zone that the longitude lies in.
+    zone: FloatProperty(default=99, options={"HIDDEN"})
+    time_zone: FloatProperty(
+        name="Time Zone",
+        description="Hours by which that time is ahead of UTC. At first it goes by the longitude",
+        min=-14,
+        max=14,
+        step=100,
+        get=_zone,
+        set=lambda settings, value: setattr(settings, "zone", value),
+        options=set(),
+        update=_sun_changed,
+    )
+    from_below: _setting("from_below")
+    keep_rings: _setting("keep_rings")
 
     results: PointerProperty(type=ConecastResults, options={"HIDDEN"})
 

@@ -166,6 +166,14 @@ class WithTargets(WithSource):
         return Asked(chosen_targets(self.targets), sources, lighting_options(self))
 
 
+class WithoutSource:
+    targets: option("targets")
+
+    def asked(self, _: list[Notice]) -> Asked:
+        objects = held_targets(self.targets) if is_held() else chosen_targets(self.targets)
+        return Asked(objects, None, lighting_options(self))
+
+
 class WithLighting(WithTargets):
     method: option("method")
     all_lights: option("all_lights")

@@ -25,6 +25,10 @@ def _switch(name: str, description: str, default: bool = False) -> dict[str, Any
     return {"type": BoolProperty, "name": name, "description": description, "default": default}
 
 
+def _text(name: str, description: str) -> dict[str, Any]:
+    return {"type": StringProperty, "name": name, "description": description}
+
+
 def _number(name: str, description: str, default: float, **more: Any) -> dict[str, Any]:
     kind = IntProperty if isinstance(default, int) else FloatProperty
     return {"type": kind, "name": name, "description": description, "default": default, **more}
@@ -186,12 +190,67 @@ _SHARED = {
         ("ANY", "Any Frame", "Faces that are lit at least once", "NONE", 0),
         ("EVERY", "Every Frame", "Faces that are always lit", "NONE", 1),
     ),
+    "latitude": _number(
+        "Latitude",
+        "Degrees north of the equator; negative is south",
+        51.5,
+        min=-90,
+        max=90,
+        precision=4,
+    ),
+    "longitude": _number(
+        "Longitude",
+        "Degrees east of Greenwich; negative is west",
+        0.0,
+        min=-180,
+        max=180,
+        precision=4,
+    ),
+    "north": _number(
+        "North",
+        "Degrees by which north is turned clockwise from +Y",
+        0.0,
+        min=-360,
+        max=360,
+        step=100,
+    ),
+    "date": _text("Date", "Such as 2026-03-21. Empty is 21 March of this year"),
+    "last_date": _text("Until", "The last day of a range, for the mean of a day. Empty is one day"),
+    "sun_step": _number(
+        "Step",
+        "The most minutes from one position of the sun to the next",
+        10.0,
+        min=0.1,
+        max=1440,
+        precision=0,
+        step=100,
+    ),
+    "min_altitude": _number(
+        "Min Altitude",
+        "Degrees above the horizon from which the sun counts",
+        0.0,
+        min=0,
+        max=90,
+        precision=1,
+        step=100,
+    ),
+    "min_hours": _number(
+        "Min Hours",
+        "The hours of sun that a place needs to count as sunny",
+        2.0,
+        min=0,
+        max=24,
+        precision=1,
+        step=50,
+    ),
+    "from_below": _switch("From Below", "Count views from under the horizon too", True),
+    "keep_rings": _number(
+        "Keep Rings", "Leave so many rings of faces round those that are seen", 0, min=0, max=100
+    ),
     "use_frames": _switch("Frame Range", "Go through the frames, rather than take the current one"),
-    "frames": {
-        "type": StringProperty,
-        "name": "Frames",
-        "description": "Frames such as 1-250, 1-250x5 or 1,8,20. Empty is the scene's range",
-    },
+    "frames": _text(
+        "Frames", "Frames such as 1-250, 1-250x5 or 1,8,20. Empty is the scene's range"
+    ),
 }
 
 
@@ -255,5 +314,5 @@ def applies(name: str, holder: Any, words: Words = LIGHTS) -> bool:
     if name in ("frames", "step_minutes"):
         return bool(getattr(holder, "use_frames", True))
     if name in ("scale_max", "contours"):
-        return getattr(holder, "display", "") == "IRRADIANCE"
+        return getattr(holder, "display", "IRRADIANCE") == "IRRADIANCE"
     return True

@@ -21,6 +21,7 @@ from ...scene.queries.probing import Probing
 from ...scene.queries.requirements import QUANTITIES
 from ...scene.queries.surfaces import SurfaceHit, Vector
 from ...scene.read.volumes import Span
+from ...scene.studies.sun import ObjectHours
 from .references import refer
 
 _LIGHT_STATES = {
@@ -143,6 +144,23 @@ def store_measurement(result: Measurement, words: Words, unit: str, efficacy: fl
                 )
                 _add_areas(row, figures, found, faces, words)
                 add_light(row, "Lit ", own, (0, 0, 0))
+
+
+def store_hours(objects: dict[Object, ObjectHours], least: float) -> None:
+    rows = stored().measures
+    rows.clear()
+    stored().measure_index = 0
+    for item, found in sorted(objects.items(), key=lambda pair: not pair[1].plane):
+        levels = found.levels(least)
+        row = _add_row(rows, "SURFACE", item.name, f"{levels.mean.value:.2f} h", item)
+        row.face_count = len(found.faces)
+        if found.plane:
+            add_verdict(row, found.plane)
+        _add_line(row, f"With {least:.4g} h", f"{levels.share.value:.1%}", found.sunny(least))
+        for label, figure in zip(("Minimum", "Mean", "Maximum"), levels, strict=False):
+            _add_line(row, label, f"{figure.value:.2f} h")
+        if found.plane:
+            _add_line(row, "Left Out", area_text(found.plane.left_out_area))
 
 
 def _vector_text(vector: Vector, digits: int = 2) -> str:

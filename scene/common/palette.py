@@ -127,8 +127,8 @@ def irradiance_scale(high: float, style: Style, efficacy: float) -> Scale:
     return _ramp(title, style.scale_max or high * factor, unit, style.scale_max > 0, factor)
 
 
-def hours_scale(top: float) -> Scale:
-    return _ramp("Hours of Light", top, " h", fixed=False)
+def hours_scale(top: float, title: str = "Hours of Light") -> Scale:
+    return _ramp(title, top, " h", fixed=False)
 
 
 def distance_scale(top: float) -> Scale:

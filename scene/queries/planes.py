@@ -161,10 +161,16 @@ class PlaneFigures(NamedTuple):
 
 
 def plane_figures(
-    plane: Plane, quantity: str, values: Values, levels: Levels, lit: str = "lit"
+    plane: Plane,
+    quantity: str,
+    values: Values,
+    levels: Levels,
+    lit: str = "lit",
+    tests_cover: bool = True,
 ) -> PlaneFigures:
     settings, points = plane.settings, plane.points
-    checks = judge(settings, levels, lit) if settings.quantity in (quantity, "LIT") else []
+    is_tested = settings.quantity == quantity or (tests_cover and settings.quantity == "LIT")
+    checks = judge(settings, levels, lit) if is_tested else []
     first, second = (points.steps.max(axis=1, initial=0) * unit_scale()).tolist()
     maintenance = settings.maintenance if quantity == "LUX" else 1.0
     grid = points.positions.T, values, (first, second)

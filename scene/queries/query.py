@@ -25,7 +25,7 @@ from ..read.omissions import omissions
 from ..read.shining import Sources, read_sources, untrue_scale
 from ..read.snapshot import Scope, Snapshot
 from ..read.sources import Source, words_for
-from ..read.targets import with_faces
+from ..read.targets import evaluated, with_faces
 from .departures import departures
 from .planes import Plane, lay_planes
 
@@ -166,11 +166,7 @@ def ask(
     notices: list[Notice] = []
     layout, with_cycles = layout_for(options), options.method == "CYCLES"
     objects = with_faces(objects, layout, notices)
-    hidden = [item.name for item in objects if not layout.is_visible(item)]
-    if hidden and not may_be_off:
-        raise ConecastError(
-            f"Hidden in the viewport, so not evaluated: {quoted(hidden)}. Unhide it"
-        )
+    objects = objects if may_be_off else evaluated(objects, layout)
     has_other_light = with_cycles and options.indirect
     shining = read_sources(layout, sources, options, notices, may_be_off, has_other_light)
     shining = [replace(one, is_off=True) if by_day and one.has_set else one for one in shining]

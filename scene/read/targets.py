@@ -118,6 +118,14 @@ def with_faces(
     return kept
 
 
+def evaluated(objects: list[bpy.types.Object], layout: Layout) -> list[bpy.types.Object]:
+    if hidden := [item.name for item in objects if not layout.is_visible(item)]:
+        raise ConecastError(
+            f"Hidden in the viewport, so not evaluated: {quoted(hidden)}. Unhide it"
+        )
+    return objects
+
+
 def is_writable(item: bpy.types.Object) -> bool:
     return not (item.data.library or item.data.override_library)
 

@@ -12,7 +12,7 @@ from .tables import as_csv
 
 ENDINGS: dict[str, Callable[[Report], str]] = {
     ".json": Report.as_json,
-    ".csv": lambda report: as_csv(report.frames),
+    ".csv": as_csv,
     ".html": as_page,
 }
 

@@ -12,8 +12,16 @@ from ..common.errors import CAMERAS, counted
 from ..common.notices import Kind, Notice
 from ..common.palette import Scale, as_srgb
 from .marks import shortened
-from .page_tables import method_table, objects_table, planes_table, probes_table, sources_table
+from .page_tables import (
+    hours_table,
+    method_table,
+    objects_table,
+    planes_table,
+    probes_table,
+    sources_table,
+)
 from .report import Report, Verdict
+from .sun import SunReport
 from .views import Image
 
 _MOST_CURVES, _MOST_VERDICTS, _MOST_NOTICES = 6, 12, 8
@@ -171,16 +179,21 @@ def _findings(report: Report) -> list[str]:
     parts += [
         f"<h2>Figures{on_frame}</h2>",
         planes := planes_table(entry),
-        objects := objects_table(report, entry),
+        objects := hours_table(report)
+        if isinstance(report, SunReport)
+        else objects_table(report, entry),
     ]
+    is_of_light = report.words != CAMERAS and not isinstance(report, SunReport)
     notes = {
-        "A work plane is judged on its grid, without what is inside furniture or walls.": planes,
-        "An object's light is over its whole surface, dark part included.": objects
-        and report.words != CAMERAS,
-        "Uniformity is the minimum over the mean.": report.words != CAMERAS,
+        "A work plane is judged without what lies inside furniture or walls.": planes,
+        "Its lux are those of its grid.": planes and is_of_light,
+        "An object's light is over its whole surface, dark part included.": objects and is_of_light,
+        "Uniformity is the minimum over the mean.": planes or is_of_light,
     }
     parts.append(f"<p>{' '.join(text for text, applies in notes.items() if applies)}</p>")
-    return parts + ["<h2>Sources</h2>", sources_table(report.sources, 0)] * bool(report.sources)
+    return parts + ["<h2>Sources</h2>", sources_table(report.sources, report.north)] * bool(
+        report.sources
+    )
 
 
 def as_page(report: Report) -> str:
@@ -188,6 +201,8 @@ def as_page(report: Report) -> str:
     when = f"Frame {frames[0]['frame']}"
     if len(frames) > 1:
         when = f"{len(frames):,} frames, from {frames[0]['frame']} to {frames[-1]['frame']}"
+    if isinstance(report, SunReport):
+        when = f"Hours of sun {report.study.dates_text}, at {report.study.place_text}"
     parts = [f"<h1>{title}</h1><p>Conecast report of {datetime.date.today()}. {when}.</p>"]
     advice = [notice for notice in report.warnings if notice.kind == Kind.ADVICE]
     parts += [

@@ -13,6 +13,7 @@ from ..queries.measuring import SurfaceFigures, levels_in, shown_doubts
 from ..queries.requirements import QUANTITIES
 from .marks import Marked, shortened
 from .report import Entry, Report
+from .sun import SunReport
 from .tables import rows_of
 
 _MOST_ROWS, _MOST_EVENTS = 30, 2000
@@ -140,6 +141,44 @@ def objects_table(report: Report, entry: Entry) -> str:
     return _table(heads[:shown] + ["Hours"] * bool(hours), rows) * bool(rows)
 
 
+def hours_table(report: SunReport) -> str:
+    heads = [
+        "Object",
+        "Area, m²",
+        "Min, h",
+        "Mean, h",
+        "Max, h",
+        f"Area with {report.min_hours:.4g} h",
+    ]
+    rows = [
+        (
+            "",
+            [
+                item["name"],
+                _number(item["area"]),
+                *(f"{item[f'hours_{k}']:.2f}" for k in ("min", "mean", "max")),
+                f"{item['share']:.1%}",
+            ],
+        )
+        for item in sorted(report.frames[0]["objects"], key=lambda item: -item["area"])
+        if "plane" not in item
+    ]
+    return _table(heads, rows) * bool(rows)
+
+
+def _of_sun(report: SunReport) -> dict[str, object]:
+    study = report.study
+    return {
+        "Method": "Direct sun under a clear sky, on the fronts of faces, with no refraction",
+        "Place": study.place_text,
+        "Date": f"{study.first}"
+        + f" to {study.last}, as the mean of a day" * (study.last != study.first),
+        "North": f"{study.site.north:g}° clockwise from +Y",
+        "Sun counts from": f"{study.min_altitude:g}° up, which is {report.daylight:.2f} h",
+        "Step": f"At most {study.step_minutes:g} minutes",
+    }
+
+
 def probes_table(report: Report) -> str:
     rows = []
     for entry in report.frames:
@@ -179,11 +218,14 @@ def method_table(report: Report) -> str:
     if options.method == "CYCLES":
         what = "direct and indirect light" if options.indirect else "direct light"
         about = f"Cycles: {what} at sample points, with {options.samples} samples or more each"
-    settings = {
+    light = {
         "Method": about,
-        "Efficacy": f"{options.efficacy:g} lm/W",
+        "Efficacy": report.words != CAMERAS and f"{options.efficacy:g} lm/W",
+        "Sides": "Front only" if options.front_only else "Both, except on work planes",
+    }
+    settings = {
+        **(_of_sun(report) if isinstance(report, SunReport) else light),
         "Shadows": ("On" + ", through glass" * options.through_glass) if options.shadows else "Off",
-        "Sides": "Front only" if options.front_only else "Both",
         "Hidden objects": options.include_hidden and "Included",
         "Resolution": str(options.resolution),
         "Range": options.max_distance and length_text(options.max_distance * unit_scale()),

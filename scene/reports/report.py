@@ -37,6 +37,7 @@ from ..read.shining import Sources
 from ..read.snapshot import Scope
 from ..read.volumes import Span
 from ..rules.planes import is_plane, plane_settings
+from ..studies.places import north_of
 from .marks import Marked
 from .views import Subject, Views, views_of
 
@@ -143,7 +144,9 @@ def subject_of(query: Query, result: Measurement, style: Style, sources: list[Ma
     figures = planes_of(result.objects)
     planes = {one.placement: (item.name, figures[item]) for item, one in query.planes.items()}
     what = query.snapshot.world, set(query.snapshot.targets), paint(query, style)
-    return Subject(*what, planes, sources, query.options, style.contours)
+    return Subject(
+        *what, planes, sources, query.options, style.contours, north_of(bpy.context.scene)
+    )
 
 
 @dataclass
@@ -160,6 +163,8 @@ class Report:
     views: Views | None = None
     sources: list[Marked] = field(default_factory=list)
     words: Words = LIGHTS
+    # In degrees, clockwise from +Y.
+    north: float = field(default_factory=lambda: north_of(bpy.context.scene))
     title: str = field(
         default_factory=lambda: Path(bpy.data.filepath).name or bpy.context.scene.name
     )
@@ -213,29 +218,34 @@ class Report:
                 hours[item["name"]] += item["counted"]["coverage"] * self.step_minutes / 60
         return dict(hours)
 
+    @property
+    def _rows(self) -> list[tuple[Entry, int]]:
+        return [(item, one["frame"]) for one in self.frames for item in one.get("objects", ())]
+
+    def _when(self, frame: int) -> str:
+        return f" on frame {frame}" * (len(self.frames) > 1)
+
     def verdicts(self) -> list[Verdict]:
-        rows = [
-            (item, entry["frame"]) for entry in self.frames for item in entry.get("objects", ())
-        ]
-        found, worst = [], dict[str, tuple[Entry, int]]()
-
-        def when(frame: int) -> str:
-            return f" on frame {frame}" * (len(self.frames) > 1)
-
-        for item, frame in rows:
+        worst = dict[str, tuple[Entry, int]]()
+        for item, frame in self._rows:
             if (plane := item.get("plane")) and plane["checks"]:
                 known = worst.setdefault(item["name"], (plane, frame))
                 worst[item["name"]] = min(known, (plane, frame), key=lambda one: _margin(one[0]))
-        found += [
-            _plane_verdict(name, plane, when(frame)) for name, (plane, frame) in worst.items()
+        planes = [
+            _plane_verdict(name, one, self._when(frame)) for name, (one, frame) in worst.items()
         ]
+        return planes + self.of_objects()
+
+    def of_objects(self) -> list[Verdict]:
+        """On what the options ask of each."""
+        found, rows = [], self._rows
         if (least := self.min_coverage) and rows:
             share, frame, name = min(
                 (item["counted"]["coverage"], frame, item["name"]) for item, frame in rows
             )
             text = f"Each object must be at least {least:.2%} {self.words.lit}. "
             text += f'The least is "{name}", at {share:.2%}'
-            found.append(Verdict(share >= least * (1 - 1e-7), text + when(frame)))
+            found.append(Verdict(share >= least * (1 - 1e-7), text + self._when(frame)))
         if (least := self.options.min_lux) and rows:
             item, frame = min(rows, key=lambda row: (row[0]["surface"]["illuminance_mean"], row[1]))
             lux, doubt = (item[part]["illuminance_mean"] for part in ("surface", "uncertainty"))
@@ -243,17 +253,14 @@ class Report:
             spread = f" ± {doubt:,.1f}" * (abs(lux - least) < doubt or doubt > MEAN_WITHIN * lux)
             text = f"Each object must have a mean of at least {least:,g} lx. The lowest mean is "
             text += f'that of "{item["name"]}", {lux:,.1f}{spread} lx'
-            found.append(Verdict(lux >= least, text + when(frame)))
+            found.append(Verdict(lux >= least, text + self._when(frame)))
         return found
 
+    def settings(self) -> Entry:
+        hours = {"hours": self.hours()} if self.step_minutes else {}
+        return {"method": self.options.method, "efficacy": self.options.efficacy, **hours}
+
     def as_json(self) -> str:
-        whole: Entry = {
-            "schema": SCHEMA,
-            "frames": self.frames,
-            "method": self.options.method,
-            "efficacy": self.options.efficacy,
-            "verdicts": [verdict._asdict() for verdict in self.verdicts()],
-        }
-        if self.step_minutes:
-            whole["hours"] = self.hours()
+        verdicts = [verdict._asdict() for verdict in self.verdicts()]
+        whole = {"schema": SCHEMA, "frames": self.frames, **self.settings(), "verdicts": verdicts}
         return json.dumps(whole, allow_nan=False) + "\n"

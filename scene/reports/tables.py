@@ -6,7 +6,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from .report import Entry
+from .report import Entry, Report
+from .sun import SunReport
 
 # A spreadsheet would read these as a formula, a number, a date or a truth value.
 _NOT_TEXT = re.compile(
@@ -33,9 +34,13 @@ _PROBE_COLUMNS = (
 )
 
 
+_SUN_COLUMNS = "frame object area hours_min hours_mean hours_max share "
+_SUN_COLUMNS += "plane_share plane_passes plane_left_out_area"
+
+
 def rows_of(frame: Entry) -> Iterator[Entry]:
     for item in frame.get("objects", ()):
-        shared = {"object": item["name"], "faces": item["faces"], "area": item["area"]}
+        shared = {"object": item["name"], "faces": item.get("faces"), "area": item["area"]}
         yield {
             **item,
             **shared,
@@ -45,7 +50,7 @@ def rows_of(frame: Entry) -> Iterator[Entry]:
                 for name, value in item.get(part, {}).items()
             },
         }
-        for light in item["lights"]:
+        for light in item.get("lights", ()):
             counted = {f"counted_{name}": value for name, value in light["counted"].items()}
             yield {**light, **shared, **counted, "light": light["name"]}
     for probe in frame.get("probes", ()):
@@ -61,8 +66,9 @@ def _cell(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and _NOT_TEXT.match(value) else value
 
 
-def as_csv(frames: list[Entry]) -> str:
-    columns = (_PROBE_COLUMNS if "probes" in frames[0] else _LIT_COLUMNS).split()
+def as_csv(report: Report) -> str:
+    frames, kind = report.frames, _SUN_COLUMNS if isinstance(report, SunReport) else _LIT_COLUMNS
+    columns = (_PROBE_COLUMNS if report.is_probing else kind).split()
     # The byte-order mark tells spreadsheets that names are UTF-8.
     text = io.StringIO()
     text.write("\ufeff")

@@ -71,7 +71,9 @@ class Subject(NamedTuple):
     options: Options
     with_contours: bool
     # In degrees, clockwise from +Y.
-    north: float = 0.0
+    north: float
+    # All targets are then painted beside any planes, and seen at a slant if there is no camera.
+    is_outdoors: bool = False
 
 
 def _context(subject: Subject) -> Surfaces:
@@ -94,10 +96,11 @@ def _drawing(subject: Subject) -> Drawing:
     shown = Surfaces(tiles.corners, world.placement_of(tiles.ids), np.array(values))
     is_solid = ~pick(world.are_clear(ids, PASSES_VIEW), which)
     shown = shown.subset(where(is_solid)) if is_solid.any() else shown
-    is_painted = np.isin(shown.owners, list(subject.planes)) | (not subject.planes)
+    only_planes = bool(subject.planes) and not subject.is_outdoors
+    is_painted = np.isin(shown.owners, list(subject.planes)) | (not only_planes)
     context = join_columns([_context(subject), shown.subset(where(~is_painted))])
     return Drawing(
-        shown.subset(where(is_painted)), context, scale, subject.with_contours, bool(subject.planes)
+        shown.subset(where(is_painted)), context, scale, subject.with_contours, only_planes
     )
 
 
@@ -192,7 +195,7 @@ def _storeys(planes: Surfaces) -> list[Indices]:
 
 def _plans(subject: Subject, drawing: Drawing, crowded: set[int]) -> list[Image]:
     metre = 1 / unit_scale()
-    if not (storeys := _storeys(drawing.painted) if subject.planes else []):
+    if not (storeys := _storeys(drawing.painted) if drawing.is_sheer else []):
         floor, cut = _floor_and_cut(drawing)
         return [_plan(subject, _cut_at(drawing, floor + _ABOVE_FLOOR * metre, cut), cut, set())]
     images = []
@@ -252,6 +255,28 @@ def _from_camera(drawing: Drawing) -> list[Image]:
     return [Image(f'From "{camera.name}"', png, eye.pixels(_SIZE), width)]
 
 
+def _at_a_slant(drawing: Drawing, north: float) -> list[Image]:
+    """From two opposite corners, which shows every facade."""
+    eye, images = _plan_eye(drawing, np.empty((3, 0))), []
+    low, high = _bounds(drawing.painted.corners)
+    middle = np.array([*eye.position[:2], (low[2] + high[2]) / 2])
+    half = _width(eye, middle) / unit_scale() / np.ptp(eye.window[:2]) * eye.window[1::2]
+    corners = np.array(np.meshgrid(*np.outer([*half, (high - low)[2] / 2], (-1, 1)))).reshape(3, -1)
+    for name, bearing in (("south-west", 215), ("north-east", 35)):
+        turn = math.radians(bearing + north)
+        back = unit(np.array([math.sin(turn), math.cos(turn), 0.7]))
+        right = unit(np.cross((0, 0, 1), back))
+        axes = np.column_stack([right, np.cross(back, right), back])
+        reach = np.abs(axes.T @ corners).max(axis=1)
+        eye = Eye.from_afar(middle, axes, np.outer(reach[:2], (-1, 1)).ravel(), float(reach.max()))
+        images.append(
+            Image(
+                f"From the {name}", drawing.png(eye, _DETAIL_SIZE), eye.pixels(_DETAIL_SIZE), None
+            )
+        )
+    return images
+
+
 def views_of(subject: Subject) -> Views | None:
     if not (drawing := _drawing(subject)).painted.owners.size:
         return None
@@ -266,4 +291,7 @@ def views_of(subject: Subject) -> Views | None:
         or np.ptp(subject.world.corners[2, :, k]) > whole / 10
     ]
     images += [one for k in small[:_MOST_DETAILS] for one in _detail(subject, drawing, k)]
-    return Views(images + _from_camera(drawing), drawing.scale)
+    seen = _from_camera(drawing)
+    if subject.is_outdoors and not seen:
+        seen = _at_a_slant(drawing, subject.north)
+    return Views(images + seen, drawing.scale)

@@ -5,6 +5,7 @@ import mathutils
 import numpy as np
 from bpy.types import Object
 
+from ...core.meshes.world import World
 from ...core.numerics.arrays import (
     cross,
     doubled_normal,
@@ -15,13 +16,12 @@ from ...core.numerics.arrays import (
     unit,
     where,
 )
-from ...core.numerics.types import Array, Corners
+from ...core.numerics.types import Array, Corners, Values
 from ..common.caches import keeping_simulations
 from ..common.errors import ConecastError
 from ..common.palette import Legend, color
 from ..preview.displays import store_legend_on
-from ..queries.painting import Painting, shown_sides
-from ..queries.query import Query
+from ..queries.painting import Painting
 from ..read.meshes import new_mesh
 from ..rules.visibility import DISPLAY
 from .attributes import COLOR
@@ -52,10 +52,9 @@ def _material() -> bpy.types.Material:
     return material
 
 
-def colored_triangles(query: Query, painting: Painting) -> tuple[Corners, Array]:
-    """Each faces its lit side. The colours are (3, n, 4)."""
+def colored_triangles(world: World, painting: Painting, sides: Values) -> tuple[Corners, Array]:
+    """Each faces its side, which is 1 or -1. The colours are (3, n, 4)."""
     (tiles, values), scale, lines = painting
-    world, sides = query.snapshot.world, shown_sides(query, tiles)
     whole = length(np.ptp(tiles.corners, axis=(0, 2))) if len(sides) else 0
     sizes = np.minimum(_MOST_AROUND * length(np.ptp(world.corners, axis=1)), whole)
     sizes = pick(sizes, world.placement_of(tiles.ids))

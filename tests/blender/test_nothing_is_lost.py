@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 
 import bmesh
 import bpy
@@ -9,9 +10,8 @@ import numpy as np
 import pytest
 
 import stage
-from pathlib import Path
-from photometric_files import ies, lopsided
 from conecast import operators, scene
+from photometric_files import ies, lopsided
 from stage import grid, ops
 
 CLOTHS = "Cloth", "Drape", "Veil", "Flag"
@@ -156,7 +156,7 @@ def _add_luminaire(_):
     ops.add_luminaire(filepath=str(path))
 
 
-HIDDEN = scene.Options(include_hidden=True)
+HIDDEN, BRIEF = scene.Options(include_hidden=True), {"resolution": 32, "sun_step": 120}
 CALLS = {
     "find_lit": (scene.find_lit, ""),
     "measure query": (scene.measure, ""),
@@ -188,6 +188,11 @@ CALLS = {
     "add_outline": (run("add_outline", shadows=True), "blocks"),
     "aim": (run("aim"), ""),
     "hidden": (lambda objects: _with_hidden(objects[0]), ""),
+    "sun_study": (run("sun_study", **BRIEF), "blocks attributes selection"),
+    "select_sunny": (run("select_sunny", **BRIEF), "selection"),
+    "export_sun": (lambda _: ops.export_sun(filepath=f"{bpy.app.tempdir}/a.html", **BRIEF), ""),
+    "add_sun": (run("add_sun"), "blocks objects"),
+    "select_enclosed": (run("select_enclosed", resolution=16), "selection"),
     "add_plane": (run("add_plane"), "blocks objects"),
     "add_luminaire": (_add_luminaire, "blocks objects"),
     "cut": (
