@@ -15,6 +15,7 @@ import peers
 import release_cases
 import room_cases
 import scenes
+import study_cases
 from conecast.core.casting.cast import cast_rays
 from conecast.core.casting.fan import fan_directions
 from conecast.core.lighting.light import Options
@@ -244,6 +245,12 @@ class Benchmark:
             ratio = (taken / count) / (base / even_count)
             times = milliseconds(taken), f"{taken / count * 1e9:,.0f} ns"
             row(name, f"{count:,}", *times, f"{ratio:.1f}")
+
+    def sun(self) -> None:
+        study_cases.sun(self.runs, 1 if self.triangles >= 1e6 else 100)
+
+    def placing(self) -> None:
+        study_cases.placing(1000 if self.triangles >= 1e6 else 20)
 
     def crowds(self) -> None:
         heading("Scene", "Triangles", "In beams", "Time", "Against", "Its triangles", "Its time")

@@ -11,7 +11,7 @@ sys.path.append(str(Path(__file__).resolve().parent.parent / "tools"))
 import checkout
 
 _ON_DENSE_MESHES = "against_peers", "scaling", "cliffs", "crowds"
-PARTS = *_ON_DENSE_MESHES, "rooms", "releases", "drags", "rigs", "cycles", "sun"
+PARTS = *_ON_DENSE_MESHES, "rooms", "releases", "drags", "rigs", "cycles", "sun", "placing"
 
 
 def main() -> None:

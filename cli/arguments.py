@@ -10,6 +10,8 @@ from .values import (
     ANGLE,
     BEARING,
     COORDINATE,
+    COUNT,
+    DENSITY,
     DISTANCE,
     EFFICACY,
     HOURS,
@@ -21,6 +23,7 @@ from .values import (
     RESOLUTION,
     SAMPLES,
     SHARE,
+    SOURCES,
     code_page,
     rejoined,
 )
@@ -83,6 +86,13 @@ def _add_common(parser: argparse.ArgumentParser, source: str, objects: str) -> N
     add = parser.add_argument
     add("--source", action="append", default=[], metavar="NAME", help=f"{source}; repeatable")
     add("--range", type=DISTANCE, default=0.0, metavar="DISTANCE", help="where light ends")
+    add(
+        "--min-density",
+        type=DENSITY,
+        default=0.0,
+        metavar="PX/M",
+        help="where a camera's view ends",
+    )
     add("--frames", help="such as 1-250, 1-250x5 or 1,8,20 (default: the current frame)")
     add(
         "--method",
@@ -107,12 +117,8 @@ def _add_common(parser: argparse.ArgumentParser, source: str, objects: str) -> N
     )
 
 
-def _add_lit(parser: argparse.ArgumentParser) -> None:
-    _add_common(
-        parser,
-        "a light, camera or Cone empty (default: all visible spot lights)",
-        "an object to report on (default: all that are visible)",
-    )
+def _add_lit(parser: argparse.ArgumentParser, source: str) -> None:
+    _add_common(parser, source, "an object to report on (default: all that are visible)")
     add = parser.add_argument
     point = ("X", "Y", "Z")
     add("--spot", type=COORDINATE, nargs=3, metavar=point, help="add a spot light here")
@@ -166,12 +172,35 @@ def _add_lit(parser: argparse.ArgumentParser) -> None:
     add(
         "--display",
         type=str.upper,
-        choices=("LIT", "COUNT", "IRRADIANCE"),
+        choices=("LIT", "COUNT", "IRRADIANCE", "DENSITY"),
         help="what the page's map shows (default: IRRADIANCE with --min-lux or Cycles, else LIT)",
     )
     add("--unit", type=str.upper, choices=("LUX", "WATTS"), default="LUX", help="on the page")
     add("--scale-max", type=LEVEL, default=0.0, metavar="VALUE", help="the top of its color scale")
     add("--contours", action="store_true", help="draw lines of equal light on it")
+    add("--edition", choices=("2014", "2025"), default="2014", help="of its bands of pixel density")
+
+
+def _add_place(parser: argparse.ArgumentParser) -> None:
+    """Its report is that of `lit`, under the kept and the new sources."""
+    _add_lit(parser, "the camera or light to copy; with --aim-only, one of those to aim")
+    add = parser.add_argument
+    add("--mount", metavar="NAME", help="the mesh that the copies go on")
+    add("--selected-faces", action="store_true", help="use only its selected faces")
+    goal = parser.add_mutually_exclusive_group(required=True).add_argument
+    goal("--count", type=COUNT, metavar="N", help="add so many")
+    goal(
+        "--share", type=SHARE, default=0.0, help="add as few as cover this, else exit with status 3"
+    )
+    goal("--aim-only", action="store_true", help="add none, and aim the sources where they are")
+    add("--min-sources", type=SOURCES, default=1, metavar="N", help="that must reach each place")
+    add(
+        "--keep",
+        type=str.upper,
+        choices=("OTHERS", "ALL", "NONE"),
+        default="OTHERS",
+        help="which sources count towards the cover",
+    )
 
 
 def _add_probe(parser: argparse.ArgumentParser) -> None:
@@ -246,10 +275,21 @@ def parse(argv: list[str]) -> argparse.Namespace:
         description="Report on light and rays in a scene, as JSON on standard output.",
     )
     commands = parser.add_subparsers(dest="command", required=True)
-    _add_lit(commands.add_parser("lit", help="which faces the lights reach"))
+    _add_lit(
+        commands.add_parser("lit", help="which faces the lights reach"),
+        "a light, camera or Cone empty (default: all visible spot lights)",
+    )
     _add_probe(commands.add_parser("probe", help="what rays hit"))
     _add_sun(commands.add_parser("sun", help="hours of sun, from a place and a date"))
+    _add_place(commands.add_parser("place", help="where copies of a camera or light cover most"))
     arguments = parser.parse_args(rejoined(argv))
+    if arguments.command == "place":
+        if arguments.spot or arguments.frames or arguments.method != "GEOMETRY":
+            parser.error("place goes by the Geometry method on one frame, and takes no --spot")
+        if not arguments.source or not (
+            arguments.aim_only or (arguments.mount and len(arguments.source) == 1)
+        ):
+            parser.error("place needs one --source and a --mount, or sources and --aim-only")
     if arguments.command == "lit":
         for name, default in _SPOT.items():
             if getattr(arguments, name) is None:

@@ -15,7 +15,7 @@ from ..core.numerics.types import Array, Vector
 from ..scene import Options
 from ..scene.choosing.choice import named, visible_arrows
 from ..scene.common.errors import CAMERAS, ConecastError, counted, quoted
-from ..scene.common.guard import Job, complete
+from ..scene.common.guard import Job, complete, part_of
 from ..scene.common.notices import Kind, Notice
 from ..scene.common.palette import Style, hit_scale, lit_scale
 from ..scene.common.timeline import played
@@ -34,6 +34,7 @@ from ..scene.write.figures import color_tally, write_measurement
 from ..scene.write.new_objects import add_spot
 from ..scene.write.selection import select_faces
 from .loading import load
+from .placing import place
 from .streams import Progress, held_back, say
 from .sun import sun
 from .values import Metres
@@ -78,7 +79,12 @@ def _lit(arguments: Namespace, frames: list[int] | None, notices: list[Notice]) 
     is_of_lux = options.min_lux or options.method == "CYCLES"
     display = arguments.display or display_for(objects, "IRRADIANCE" if is_of_lux else "LIT")
     style = Style(
-        display, arguments.coverage, arguments.unit, arguments.scale_max, arguments.contours
+        display,
+        arguments.coverage,
+        arguments.unit,
+        arguments.scale_max,
+        arguments.contours,
+        arguments.edition,
     )
     report = Report(
         options, style, arguments.min_coverage or 0, arguments.step_minutes, arguments.face_indices
@@ -93,6 +99,14 @@ def _lit(arguments: Namespace, frames: list[int] | None, notices: list[Notice]) 
                 list(played(frames))
             colors.color_faces(tally.faces(every=False), lit_scale(arguments.coverage), notices)
             write_measurement({item: report.latest.objects[item] for item in kept})
+    return report
+
+
+def _place(arguments: Namespace, origin: Vector, notices: list[Notice]) -> Job[Report]:
+    job = place(arguments, _objects(arguments), _options(arguments), origin, notices)
+    placement = yield from part_of(job, 0, 1.1)
+    report = yield from part_of(_lit(arguments, None, notices), 10, 11)
+    report.placement, report.of_placement = placement
     return report
 
 
@@ -210,6 +224,8 @@ def run(arguments: Namespace) -> tuple[str, str, str]:
         notices.append(Notice(Kind.CAUSE, "Only Cycles has indirect light. Give --method CYCLES"))
     if arguments.command == "sun":
         job = sun(arguments, _objects(arguments), _options(arguments), notices)
+    elif arguments.command == "place":
+        job = _place(arguments, origin, notices)
     else:
         job = (_lit if arguments.command == "lit" else _probe)(arguments, frames, notices)
     with closing(Progress()) as bar:

@@ -61,6 +61,8 @@ LUX = number(0, _VAST, "500 or 500lx", {"lx": 1, "lux": 1, "klx": 1000})
 LEVEL = number(0, _VAST, "500 or 0,8", {"lx": 1, "lux": 1, "w/m²": 1})
 EFFICACY = number(1e-3, _VAST, "683 or 120lm/W", {"lm/w": 1})
 MINUTES = number(0, _VAST, "15 or 1h", {"min": 1, "h": 60, "s": 1 / 60})
+DENSITY = number(0, _VAST, "125 or 125px/m", {"px/m": 1, "ppm": 1, "px/ft": 1 / 0.3048})
+COUNT, SOURCES = number(1, 200, "6", kind=int), number(1, 4, "2", kind=int)
 RESOLUTION = number(16, 4096, "512", kind=int)
 SAMPLES = number(1, 65536, "96", kind=int)
 

@@ -14,7 +14,7 @@ from ..scene.common.notices import Notice
 from ..scene.read.sources import source_kind
 from ..scene.read.targets import chosen_meshes, chosen_surfaces, visible_meshes
 from ..scene.rules.visibility import visible_objects
-from ..scene.write.aiming import aim_spot
+from ..scene.write.aiming import aim
 from ..scene.write.demo import add_demo_scene
 from ..scene.write.new_objects import add_probe, add_spot, make_active
 from .common.base import Activity, Base, Shown, WithSource
@@ -56,7 +56,7 @@ class CONECAST_OT_add_spot(_Adding):
 
 
 class CONECAST_OT_aim(WithSource, Base):
-    """Turn a spot light, and give it the narrowest cone that holds the selected faces or objects"""
+    """Turn a spot light or a camera to the selected faces or objects, and narrow it to fit"""
 
     bl_idname = "conecast.aim"
     bl_label = "Aim at Selection"
@@ -65,20 +65,24 @@ class CONECAST_OT_aim(WithSource, Base):
 
     def run(self, context: Context) -> None:
         notices: list[Notice] = []
-        spots = [
-            item
-            for item in chosen_sources(self.source) or visible_objects()
-            if source_kind(item) == "SPOT"
-        ]
-        if len(spots) != 1:
+        chosen = chosen_sources(self.source) or visible_objects()
+        found = [item for item in chosen if source_kind(item) == "SPOT"]
+        found = found or [item for item in chosen if source_kind(item) == "CAMERA"]
+        if len(found) != 1:
             raise ConecastError(
-                f"Aiming takes one spot light, not {len(spots)}. Select one too, or choose it as "
-                "the source"
+                f"Aiming takes one spot light or camera, not {len(found)}. Select one too, or "
+                "choose it as the source"
             )
-        aim_spot(spots[0], chosen_surfaces(), self.margin, notices)
-        self.say(
-            f'Aimed "{spots[0].name}", {math.degrees(spots[0].data.spot_size):.1f}° wide', notices
-        )
+        aim(item := found[0], chosen_surfaces(), self.margin, notices)
+        size = ""
+        if item.data.type in ("SPOT", "PERSP"):
+            is_spot = item.data.type == "SPOT"
+            size = (
+                f", {math.degrees(item.data.spot_size):.1f}° wide"
+                if is_spot
+                else f", with a lens of {item.data.lens:.1f} mm"
+            )
+        self.say(f'Aimed "{item.name}"{size}', notices)
 
 
 class CONECAST_OT_add_demo_scene(_Adding):

@@ -19,6 +19,7 @@ class _AlongEdges(WithTargets, Base):
     front_only: option("front_only")
     tolerance: option("tolerance")
     max_distance: option("max_distance")
+    min_density: option("min_density")
     resolution: option("resolution")
     min_share: option("min_share")
     min_lux: option("min_lux")

@@ -10,8 +10,9 @@ from ..core.numerics.types import Array
 from ..scene.common.errors import Words, counted, quoted
 from ..scene.common.guard import Job
 from ..scene.common.notices import Kind, Notice
-from ..scene.common.palette import irradiance_scale
+from ..scene.common.palette import BANDS, irradiance_scale
 from ..scene.preview.picture import selection_picture
+from ..scene.queries.density import zones_of_faces
 from ..scene.queries.lit import large_and_partly_lit, lit_faces
 from ..scene.queries.painting import flat_scale, paint, shown_sides, shown_style
 from ..scene.queries.query import Query, ask
@@ -104,6 +105,13 @@ class CONECAST_OT_color_lit(WithLighting, WithStyle, Keeping):
                 high = np.max([some.max() for some in values.values()])
                 scale = irradiance_scale(float(high), style, options.efficacy).reaching(high)
                 summary = f"Light from {query.sources_text}"
+            elif style.display == "DENSITY":
+                zones = zones_of_faces(query.counted_lighting, list(BANDS[style.edition]))
+                values = {item: target.on_faces(zones) for item, target in targets.items()}
+                scale, summary = (
+                    flat_scale(style, query.words),
+                    f"Pixel density of {query.sources_text}",
+                )
             else:
                 coverage = "ANY" if style.display == "COUNT" else style.coverage
                 lit, scale = lit_faces(query, coverage), flat_scale(style, query.words)

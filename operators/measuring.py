@@ -19,7 +19,7 @@ from ..scene.write.figures import MEASURE_ATTRIBUTES, write_measurement
 from ..scene.write.selection import select_only
 from .common.base import Base, WithLighting
 from .common.keeping import FIGURES, Keeping, Question, Write
-from .common.options import option
+from .common.options import option, style_of
 from .common.references import required_object
 from .common.results import row_at, store_measurement, stored, unpack_faces
 
@@ -32,6 +32,7 @@ class CONECAST_OT_measure(WithLighting, Keeping):
     panel = "measure_summary"
 
     unit: option("unit")
+    edition: option("edition")
 
     @staticmethod
     def keeps(settings: SimpleNamespace) -> set[str]:
@@ -53,7 +54,7 @@ class CONECAST_OT_measure(WithLighting, Keeping):
 
         def write() -> str:
             write_measurement({item: result.objects[item] for item in kept})
-            store_measurement(result, words, settings.unit, options.efficacy)
+            store_measurement(result, words, style_of(settings), options.efficacy)
             lit = sum(found.counted.lit_area for found in result.objects.values())
             whole = sum(found.area for found in result.objects.values())
             summary = f"{area_text(lit)} of {area_text(whole)} {words.lit} by {shining}"

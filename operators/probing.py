@@ -82,6 +82,7 @@ class _Probe(Keeping):
     color: option("color")
     all_hits: option("all_hits")
     max_distance: option("max_distance")
+    min_density: option("min_density")
     method: option("method")
     all_lights: option("all_lights")
     through_glass: option("through_glass")

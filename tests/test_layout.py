@@ -11,7 +11,7 @@ BLENDER = {"addon_utils", "blf", "bmesh", "bpy", "bpy_extras", "gpu", "gpu_extra
 # A folder may import only from those before it.
 CORE = (
     "numerics photometry solids intersect meshes casting partition shadows lighting metering planes"
-    " directions"
+    " directions placing"
 )
 SCENE = "common rules read choosing changes worker cycles queries preview draft write cutting"
 SCENE += " design studies reports"

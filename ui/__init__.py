@@ -51,7 +51,7 @@ def register() -> None:
         type=settings.ConecastSession, name="Conecast", description="Settings that are not saved"
     )
     bpy.types.Object.conecast = bpy.props.PointerProperty(
-        type=objects.ConecastObject, name="Conecast", description="Its work plane or its lumens"
+        type=objects.ConecastObject, name="Conecast", description="Its plane, lumens or pixels"
     )
     menus.register()
     watching.register()

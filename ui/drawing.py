@@ -49,7 +49,7 @@ class Drafting:
 def _displays() -> list[Object]:
     """The map and the points of fans."""
     results = stored()
-    if not (results.legend or results.kept or results.fan_summary):
+    if not (results.legend or results.kept or results.fan_summary or results.measure_summary):
         return []
     return [item for item in bpy.context.visible_objects if displays.is_drawn(item)]
 

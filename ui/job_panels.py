@@ -75,4 +75,28 @@ class CONECAST_PT_sun(Closed):
         column.prop(settings, "time_zone")
 
 
-CLASSES = [CONECAST_PT_design, CONECAST_PT_sun]
+class CONECAST_PT_placing(Closed):
+    bl_label = "Cameras and Placing"
+
+    def draw(self, context: Context) -> None:
+        layout, settings, item = split_layout(self.layout), context.scene.conecast, context.object
+        column = layout.column(align=True)
+        button(column, "place", "OUTLINER_OB_CAMERA", "Place Sources", "Place")
+        button(column, "place", "CON_TRACKTO", "Aim Sources", "Aim").aim_only = True
+        column = layout.column()
+        for name in ("model", "mount", "selected_faces"):
+            setting(column, settings, name)
+        column = layout.column(align=True)
+        row = column.row(align=True)
+        row.active = not settings.share
+        row.prop(settings, "count")
+        for name in ("share", "min_sources", "min_density"):
+            column.prop(settings, name)
+        setting(layout, settings, "keep")
+        cameras = (one for one in (item, settings.model) if one and one.type == "CAMERA")
+        if camera := next(cameras, None):
+            paragraph(layout, camera.name, "OUTLINER_OB_CAMERA")
+            layout.column().prop(camera.conecast, "resolution", text="Pixels")
+
+
+CLASSES = [CONECAST_PT_design, CONECAST_PT_sun, CONECAST_PT_placing]

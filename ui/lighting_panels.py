@@ -36,7 +36,7 @@ class _Shining(NamedTuple):
     # What will shine, or what to do if nothing will.
     text: str
     icon: str
-    has_spot: bool = False
+    can_aim: bool = False
 
 
 def _shining(context: Context) -> _Shining:
@@ -54,7 +54,12 @@ def _shining(context: Context) -> _Shining:
         return _Shining(LIGHTS, "That cannot be a source" if sources else "No light yet", "INFO")
     words = words_for(kinds)
     text = sources[0].name if len(sources) == 1 else counted(len(sources), words.source)
-    return _Shining(words, text, "CAMERA_DATA" if words == CAMERAS else "LIGHT", "SPOT" in kinds)
+    return _Shining(
+        words,
+        text,
+        "CAMERA_DATA" if words == CAMERAS else "LIGHT",
+        "SPOT" in kinds or kinds == ("CAMERA",),
+    )
 
 
 def _options(layout: UILayout, context: Context, *names: str) -> None:
@@ -92,6 +97,7 @@ class CONECAST_PT_lighting(Sidebar):
 
         column = split_layout(layout.column())
         setting(column, settings, "display")
+        _options(column, context, "edition")
         setting(column, settings, "targets")
         if settings.targets == "COLLECTION":
             setting(column, settings, "target_collection")
@@ -102,7 +108,7 @@ class CONECAST_PT_lighting(Sidebar):
         else:
             paragraph(row, shining.text, shining.icon)
         row = row.row(align=True)
-        if shining.has_spot and done < 0:
+        if shining.can_aim and done < 0:
             row.operator("conecast.aim", text="Aim")
         try:
             _offer_selected(row, context)

@@ -1,13 +1,14 @@
-"""Object.conecast: a work plane's settings and a light's lumens. It stores nothing itself."""
+"""Object.conecast: a plane's settings, a light's lumens, a camera's pixels. It stores nothing."""
 
 from typing import Any
 
 import bpy
-from bpy.props import BoolProperty, EnumProperty, FloatProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntVectorProperty
 from bpy.types import PropertyGroup
 
 from ..scene.design.luminaires import lumens_a_watt, set_lumens
 from ..scene.design.planes import change_setting, mark_as_plane
+from ..scene.rules.cameras import RESOLUTION, resolution_of
 from ..scene.rules.planes import QUANTITIES, PlaneSettings, is_plane, plane_settings
 
 
@@ -31,6 +32,13 @@ def _lumens(own: Any) -> float:
 def _set_lumens(own: Any, lumens: float) -> None:
     if own.id_data.type == "LIGHT" and not own.id_data.data.library:
         set_lumens(own.id_data, lumens, bpy.context.scene.conecast.efficacy)
+
+
+def _set_resolution(own: Any, pixels: tuple[int, int]) -> None:
+    item = own.id_data
+    if item.type == "CAMERA" and not item.data.library:
+        item.data[RESOLUTION] = list(pixels)
+        item.data.update_tag()
 
 
 class ConecastObject(PropertyGroup):
@@ -96,5 +104,16 @@ class ConecastObject(PropertyGroup):
         step=10000,
         get=_lumens,
         set=_set_lumens,
+        options=set(),
+    )
+    resolution: IntVectorProperty(
+        name="Resolution",
+        description="This camera's own width and height in pixels. They start as the render's",
+        size=2,
+        min=1,
+        max=65536,
+        subtype="XYZ",
+        get=lambda own: resolution_of(own.id_data.data) if own.id_data.type == "CAMERA" else (1, 1),
+        set=_set_resolution,
         options=set(),
     )

@@ -131,6 +131,26 @@ class ConecastSettings(PropertyGroup):
     scale_max: _setting("scale_max")
     contours: _setting("contours")
     margin: _setting("margin")
+    min_density: _setting("min_density")
+    edition: _setting("edition")
+
+    model: PointerProperty(
+        name="Model",
+        description="The camera or light to copy. Empty means the selected one",
+        type=bpy.types.Object,
+        poll=_can_shine,
+    )
+    mount: PointerProperty(
+        name="Mount",
+        description="The mesh that the copies go on, such as a ceiling or walls",
+        type=bpy.types.Object,
+        poll=lambda _, item: item.type == "MESH",
+    )
+    selected_faces: _setting("selected_faces")
+    count: _setting("count")
+    share: _setting("share")
+    min_sources: _setting("min_sources")
+    keep: _setting("keep")
 
     probe_source: PointerProperty(type=ConecastPicker, name="Probe", description="What casts rays")
     volumes: PointerProperty(

@@ -57,6 +57,8 @@ class AllHits(NamedTuple):
     v: Array
 
 
+# Another caster, which may leak. It gives the first triangle of each ray or -1, and its distance.
+Cast = Callable[[Mesh, Vectors, Vectors], tuple[Indices, Values]]
 Record = Callable[[Array, Array, Array, Array, Array], None]
 
 

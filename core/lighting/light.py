@@ -16,6 +16,9 @@ from ..solids.beam import Beam
 # A flux is summed over so many rings round the axis, at these turns.
 _RINGS, _TURNS = 360, (np.arange(72) + 0.5) * (math.pi / 36)
 
+# Where a fisheye has no pixels at all, it counts as having so many.
+_BLUNTEST = 1e-9
+
 
 @dataclass(frozen=True)
 class Options:
@@ -34,6 +37,7 @@ class Options:
     efficacy: float = 683.0
     min_lux: float = 0.0
     include_hidden: bool = False
+    min_density: float = 0.0
 
     def __post_init__(self) -> None:
         for name, allowed, holds in (
@@ -44,6 +48,7 @@ class Options:
             ("samples", "a whole number from 1 to 65536", self.samples in range(1, 65537)),
             ("efficacy", "above zero", 0 < self.efficacy < math.inf),
             ("min_lux", "zero or more", self.min_lux >= 0),
+            ("min_density", "zero or more", 0 <= self.min_density < math.inf),
         ):
             if not holds:
                 raise ValueError(f"{name} must be {allowed}, not {getattr(self, name)}")
@@ -79,11 +84,16 @@ class Light:
     # What the eye sees of its colour, over the mean of R, G and B.
     luminance: float = 1.0
     web: Web | None = None
+    # A camera's pixels per metre: at a depth of 1, or anywhere for parallel rays. A panorama's are
+    # this times its web, at a distance of 1.
+    sharpness: float = 0.0
 
     @property
     def glow_key(self) -> bytes:
         """Of all that its brightness depends on, besides its beam."""
-        numbers = np.array([self.power, self.blend, self.is_flat, self.luminance], np.float64)
+        numbers = np.array(
+            [self.power, self.blend, self.is_flat, self.luminance, self.sharpness], np.float64
+        )
         return key_of(numbers, *((self.web.table.key, *self.web[1:]) if self.web else ()))
 
     @property
@@ -102,6 +112,17 @@ class Light:
             return self._bare_intensity(points)
         shape = self.web.table.towards(transform(self.web.to_table, points))
         return self._bare_intensity(points) * shape
+
+    def coarseness(self, points: Vectors) -> Values:
+        """A camera's metres for each pixel, on something that faces it."""
+        if self.beam.is_parallel:
+            return np.full(points.shape[1], 1 / self.sharpness)
+        if not self.web:
+            return dot(self.beam.to_local[2], points) / self.sharpness
+        x, y, z = transform(self.web.to_table, points)
+        table, angles = self.web.table, np.degrees(np.arctan2(np.hypot(x, y), -z))
+        sharpness = self.sharpness * np.interp(angles, table.gammas, table.candela[0])
+        return length(points) / np.maximum(sharpness, _BLUNTEST)
 
     def flux(self) -> float:
         """In watts, of a light that shines from a point."""

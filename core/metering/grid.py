@@ -148,7 +148,7 @@ class Metering:
             beam, (offsets, shorter, longer) = light.beam, _from_emitter(light, centres)
             distances = length(offsets)
             widths = np.clip(shorter / 2, min(1.0, beam.half_angle) * distances, distances)
-            if light.web:
+            if light.web and light.power:
                 details = light.web.table.detail(transform(light.web.to_table, offsets))
                 widths = np.minimum(widths, np.clip(2 * details, _NARROWEST, 1) * distances)
             fine = np.maximum(self._step * np.maximum(widths, _NEAREST * longer), finest)

@@ -187,6 +187,7 @@ class WithLighting(WithTargets):
     min_lux: option("min_lux")
     efficacy: option("efficacy")
     max_distance: option("max_distance")
+    min_density: option("min_density")
     resolution: option("resolution")
 
 
@@ -196,3 +197,4 @@ class WithStyle:
     unit: option("unit")
     scale_max: option("scale_max")
     contours: option("contours")
+    edition: option("edition")

@@ -94,16 +94,16 @@ class Keeping(Stepping):
         if self.options.is_invoke and keeps & {MAP, COLORS} and PROBES not in keeps:
             context.window_manager.conecast.live = False
         self.say(write(), question.notices, self.panel)
-        _supersede(keeps, question.objects)
+        supersede(keeps, question.objects)
         stamp([(type(self).bl_idname, question)])
 
 
 def forget(objects: list[Object]) -> None:
     """For Clear, which takes what is on these objects and all that the scene has one of."""
-    _supersede({FIGURES, COLORS, HOURS, *_SINGLE}, objects)
+    supersede({FIGURES, COLORS, HOURS, *_SINGLE}, objects)
 
 
-def _supersede(keeps: set[str], objects: list[Object]) -> None:
+def supersede(keeps: set[str], objects: list[Object]) -> None:
     records, taken = stored().kept, set(objects)
     for number, kept in reversed(list(enumerate(records))):
         parts = set(kept.parts.split())
@@ -202,7 +202,11 @@ def is_there(kept: Any) -> bool:
 def unrecorded_parts() -> set[str]:
     """Of which it is not known what was asked: from formats 1 and 2, or on a duplicate."""
     results, objects = stored(), meshes_among(bpy.context.scene.objects)
-    shown = {FIGURES: results.measures, MAP: find_map(), PROBES: results.events}
+    shown = {
+        FIGURES: [row for row in results.measures if row.kind == "SURFACE"],
+        MAP: find_map(),
+        PROBES: results.events,
+    }
     recorded = {part for kept in results.kept for part in kept.parts.split()}
     found = {part for part, is_shown in shown.items() if is_shown} - recorded
     for part, name in ((COLORS, attributes.COLOR), (HOURS, attributes.HOURS)):

@@ -56,6 +56,7 @@ _SHARED = {
         ("LIT", "Lit and Dark", "What is lit and what is dark", "NONE", 0),
         ("COUNT", "Light Count", "Gaps, single cover and overlap", "NONE", 1),
         ("IRRADIANCE", "Brightness", "How much light falls on each place", "NONE", 2),
+        ("DENSITY", "Pixel Density", "The best camera's pixels per metre", "NONE", 3),
     ),
     "shadows": _switch("Shadows", "Let visible objects block the light", _DEFAULTS.shadows),
     "include_hidden": _switch(
@@ -119,6 +120,44 @@ _SHARED = {
         precision=0,
         step=1000,
     ),
+    "min_density": _number(
+        "Min Density",
+        "A camera sees only as far as it has this many pixels per metre",
+        0.0,
+        min=0.0,
+        precision=1,
+        step=500,
+    ),
+    "edition": _choice(
+        "Bands",
+        "The edition of IEC 62676-4 whose bands of pixel density are shown",
+        ("2014", "2014", "Detect, Observe, Recognise and Identify", "NONE", 0),
+        ("2025", "2025", "Seven bands, from Overview to Scrutinise", "NONE", 1),
+    ),
+    "count": _number("Count", "How many copies to add", 4, min=1, max=200),
+    "share": _number(
+        "Share",
+        "Add as few as cover this share of the targets. Zero goes by Count",
+        0.0,
+        min=0.0,
+        max=1.0,
+        subtype="FACTOR",
+    ),
+    "min_sources": _number(
+        "Min Sources",
+        "How many sources must reach a place for it to count as covered",
+        1,
+        min=1,
+        max=4,
+    ),
+    "keep": _choice(
+        "Keep",
+        "Which of the visible sources of the model's kind count towards the cover",
+        ("OTHERS", "Others", "All but the model, unless that was placed too", "NONE", 0),
+        ("ALL", "All", "All, with the model", "NONE", 1),
+        ("NONE", "None", "Only the new copies", "NONE", 2),
+    ),
+    "selected_faces": _switch("Selected Faces", "Use only the selected faces of the mount"),
     "min_coverage": _number(
         "Min Coverage",
         "The share of each object that must be lit for an HTML report to pass",
@@ -305,6 +344,8 @@ def applies(name: str, holder: Any, words: Words = LIGHTS) -> bool:
         "contours",
     ):
         return False
+    if name == "edition":
+        return getattr(holder, "display", "DENSITY") == "DENSITY"
     if name in ("indirect", "samples"):
         return with_cycles
     if name == "max_distance":

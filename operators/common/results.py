@@ -11,7 +11,7 @@ from bpy.types import Object
 
 from ...core.numerics.types import Array, Mask
 from ...scene.common.errors import CAMERAS, ConecastError, Words, counted
-from ...scene.common.palette import Legend
+from ...scene.common.palette import BANDS, Legend, Style
 from ...scene.common.units import area_text, length_text, light_text, unit_scale, with_doubt
 from ...scene.preview.picture import Picture
 from ...scene.preview.probes import hit_picture
@@ -21,6 +21,7 @@ from ...scene.queries.probing import Probing
 from ...scene.queries.requirements import QUANTITIES
 from ...scene.queries.surfaces import SurfaceHit, Vector
 from ...scene.read.volumes import Span
+from ...scene.studies.placing import Placement
 from ...scene.studies.sun import ObjectHours
 from .references import refer
 
@@ -93,7 +94,7 @@ def add_verdict(row: Any, plane: PlaneFigures) -> None:
     if plane.checks:
         first = min(plane.checks, key=lambda check: check.passes)
         row.value = f"{first.found}  {'Pass' if plane.passes else 'Fail'}"
-    elif quantity.unit:
+    elif plane.quantity in ("LUX", "HOURS"):
         row.value = f"{quantity.text(plane.levels.mean.value)} {quantity.unit}"
     for check in plane.checks:
         _add_line(row, "Pass" if check.passes else "Fail", check.text)
@@ -107,8 +108,8 @@ def add_grid(row: Any, plane: PlaneFigures) -> None:
     _add_line(row, "Left Out", area_text(plane.left_out_area))
 
 
-def store_measurement(result: Measurement, words: Words, unit: str, efficacy: float) -> None:
-    rows = stored().measures
+def store_measurement(result: Measurement, words: Words, style: Style, efficacy: float) -> None:
+    rows, unit = stored().measures, style.unit
     rows.clear()
     stored().measure_index = 0
 
@@ -122,6 +123,8 @@ def store_measurement(result: Measurement, words: Words, unit: str, efficacy: fl
         if found.plane:
             add_verdict(row, found.plane)
         _add_areas(row, found.counted, found, found.counts > 0, words)
+        for level in BANDS[style.edition] if found.density else ():
+            _add_line(row, f"{level:,g} px/m", f"{found.density[level]:.1%}")
         doubts = shown_doubts(found.surface, found.uncertainty)
         add_light(row, "", levels_in(unit, found.surface), levels_in(unit, doubts))
         if words != CAMERAS:
@@ -163,12 +166,27 @@ def store_hours(objects: dict[Object, ObjectHours], least: float) -> None:
             _add_line(row, "Left Out", area_text(found.plane.left_out_area))
 
 
+def store_placement(placement: Placement, sources: list[Object]) -> None:
+    """A row for what each adds to those above it."""
+    rows = stored().measures
+    rows.clear()
+    stored().measure_index = 0
+    for item, step in zip(sources, placement.steps, strict=True):
+        _add_line(
+            _add_row(rows, item.type, item.name, f"+{step:.1%}", item),
+            "Adds",
+            f"{step:.1%} of the targets",
+        )
+
+
 def _vector_text(vector: Vector, digits: int = 2) -> str:
     return "  ".join(f"{round(value, digits) + 0.0:.{digits}f}" for value in vector)
 
 
 def _describe_surface(entry: Any, hit: SurfaceHit) -> None:
     entry.face = -1 if hit.face is None else hit.face
+    if hit.density:
+        _add_line(entry, "Density", f"{hit.density:,.0f} px/m")
     _add_line(entry, "Face", "None" if hit.face is None else str(hit.face))
     _add_line(entry, "Side", "Front" if hit.front else "Back")
     _add_line(entry, "Incidence", f"{hit.incidence:.1f}°")

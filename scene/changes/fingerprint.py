@@ -12,6 +12,7 @@ from ..common.units import unit_scale
 from ..read.contents import Contents, digest_of
 from ..read.layout import Group, Layout
 from ..read.meshes import digest, read_array, readable
+from ..rules.cameras import resolution_of
 
 _FIELDS: dict[str, tuple[str, type, int]] = {
     "FLOAT": ("value", np.float32, 1),
@@ -124,7 +125,9 @@ def fingerprint_of(objects: Iterable[Object]) -> int:
     frame = render.resolution_x * render.pixel_aspect_x, render.resolution_y * render.pixel_aspect_y
     for item in objects:
         shape = (
-            frame if item.type == "CAMERA" else (item.empty_display_type, item.empty_display_size)
+            (frame, resolution_of(item.data))
+            if item.type == "CAMERA"
+            else (item.empty_display_type, item.empty_display_size)
         )
         found.append(digest_of(contents.of([item, item.data, shape, item.visible_get()])))
     return digest_of(sorted(found))

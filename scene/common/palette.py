@@ -13,6 +13,19 @@ from .preferences import preference
 _VIRIDIS = "440154 472d7b 3b528b 2c728e 21918c 28ae80 5ec962 addc30 fde725"
 _RAMP = np.frombuffer(bytes.fromhex(_VIRIDIS), np.uint8).reshape(-1, 3) / 255
 RAMP_STEPS = 256
+# In pixels per metre, by the edition of IEC 62676-4.
+BANDS: dict[str, dict[float, str]] = {
+    "2014": {25: "Detect", 62.5: "Observe", 125: "Recognise", 250: "Identify"},
+    "2025": {
+        20: "Overview",
+        40: "Outline",
+        80: "Discern",
+        125: "Perceive",
+        250: "Characterise",
+        500: "Validate",
+        1500: "Scrutinise",
+    },
+}
 
 
 class Style(NamedTuple):
@@ -24,6 +37,8 @@ class Style(NamedTuple):
     unit: str = "WATTS"
     scale_max: float = 0.0
     contours: bool = False
+    # The edition of IEC 62676-4 whose bands of pixel density are shown.
+    edition: str = "2014"
 
 
 class Legend(NamedTuple):
@@ -117,6 +132,15 @@ def _ramp(title: str, top: float, unit: str, fixed: bool = True, factor: float =
     ]
     levels = tuple(step / factor for step in steps)
     return Scale(table, levels[-1], Legend(title, entries, True), levels[1:])
+
+
+def density_scale(edition: str) -> Scale:
+    """Its rows are the zones of core/lighting/zones.py."""
+    bands, ramp = BANDS[edition], _ramp("", 1, "").table
+    labels = [f"Under {min(bands):g}", *(f"{level:,g} {name}" for level, name in bands.items())]
+    colors = ramp[np.linspace(0.2 * RAMP_STEPS, RAMP_STEPS - 1, len(labels)).astype(int)]
+    entries = [("Unseen", color("unlit")), *zip(labels, colors, strict=True)]
+    return Scale(np.array([rgba for _, rgba in entries]), None, Legend("Pixels per Metre", entries))
 
 
 def irradiance_scale(high: float, style: Style, efficacy: float) -> Scale:

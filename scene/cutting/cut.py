@@ -227,7 +227,14 @@ def cut(
         for item in (*rest, *copied):
             work.add(item, item in copied)
         # Without these, only the beams' surfaces part lit from dark.
-        if options.shadows or options.front_only or options.min_share or options.min_lux:
+        is_panoramic = any(getattr(one.data, "type", "") == "PANO" for one in sources or ())
+        if (
+            options.shadows
+            or options.front_only
+            or options.min_share
+            or options.min_lux
+            or is_panoramic
+        ):
             lit = work.along_regions(sources, options, tolerance)
         else:
             lit = work.along_beams(sources, options, tolerance)

@@ -12,7 +12,7 @@ import numpy as np
 from ...core.lighting.light import Light
 from ...core.numerics.arrays import run_starts, where
 from ...core.numerics.types import Array, Mask, Matrix, Vector
-from ..common.palette import color
+from ..common.palette import BANDS, color
 from ..preview.live import LightingPreview
 from ..preview.picture import SHADE, SHADED_FROM, Placed
 from ..preview.stage import Stage
@@ -161,6 +161,8 @@ class Draft:
         rows = lights.parameters(
             light, view.eye, view.pixel, preview.scale.top or 1, options.front_only
         )
+        if stage.style.display == "DENSITY":
+            rows = lights.with_zones(rows, light, list(BANDS[stage.style.edition]))
         if (corners := getattr(preview.exact.get(key), "corners", None)) is None:
             self._draft_light(into, light, rows, light.occluders & options.shadows, view)
         elif len(corners):
@@ -173,9 +175,7 @@ class Draft:
         """Those that were there last time go in one sum, and the new ones in the other."""
         stage, numbers = preview.stage, dict[Hashable, int]()
         for number, (key, look) in enumerate(zip(stage.keys, stage.looks, strict=True)):
-            numbers[number, look, key in preview.exact, preview.scale.top, stage.style.unit] = (
-                number
-            )
+            numbers[number, look, key in preview.exact, preview.scale.top, stage.style] = number
         earlier = set[Hashable]().union(*self._sums.values()) or set(numbers)
         if self._sums and earlier == numbers.keys():
             return
@@ -208,6 +208,7 @@ class Draft:
         """Into the bound frame buffer, whose depths it changes. Its colours are linear."""
         scale, style = preview.scale, preview.stage.style
         step = scale.levels[0] / scale.levels[-1] if scale.levels and style.contours else 0
+        bits = lights.zone_bits(list(BANDS[style.edition])) * (style.display == "DENSITY")
         colors = buffers.table(np.vstack([color("outline"), (*SHADED_FROM, SHADE), scale.table]))
         # Depths go first, so that only the nearest surface is tinted.
         for has_color in (False, True):
@@ -215,5 +216,5 @@ class Draft:
             gpu.state.color_mask_set(*[has_color] * 4)
             self.canvas.read_by(shader, still="still", moving="moving", fronts="fronts")
             shader.uniform_sampler("colors", colors)
-            shader.uniform_float("style", (bool(scale.top), step, len(scale.table) - 1, 0))
+            shader.uniform_float("style", (bool(scale.top), step, len(scale.table) - 1, bits))
             self._draw_view(shader, view, projection)

@@ -24,6 +24,8 @@ _NEAREST = 1e-4
 _FAR = 1e30
 # In radians: a normal in half precision cannot tell flatter light from none.
 _GRAZING = 1e-3
+# The powers of two that half precision holds, from -13 on.
+_HALF_RANGE = 28
 
 
 class Map(NamedTuple):
@@ -114,7 +116,7 @@ def parameters(
     light: Light, eye: Vector, pixel: tuple[float, float], top: float, front_only: bool
 ) -> Array:
     """The shader's `Source`, for a light with no shadows."""
-    beam, rows = light.beam, np.zeros((26, 4), np.float32)
+    beam, rows = light.beam, np.zeros((29, 4), np.float32)
     rows[0, :3], rows[1], rows[2:5, :3] = eye - beam.apex, ahead_of(beam), beam.to_local
     rows[5:11, 3] = -_FAR
     rows[5 : 5 + len(beam.planes)] = beam.planes
@@ -129,6 +131,18 @@ def parameters(
     rows[13] = front_only, False, False, _GRAZING
     rows[17, 0], rows[22, 2:] = -1, pixel
     rows[23:26, :3] = light.web.to_table if light.web else np.eye(3)
+    return rows
+
+
+def zone_bits(levels: list[float]) -> int:
+    """As many as half precision has room for."""
+    return _HALF_RANGE // (len(levels) + 1)
+
+
+def with_zones(rows: Array, light: Light, levels: list[float]) -> Array:
+    rows = rows.copy()
+    rows[26, :3] = light.sharpness, zone_bits(levels), bool(light.web)
+    rows[27:29] = np.reshape([*levels, *[_FAR] * (8 - len(levels))], (2, 4))
     return rows
 
 

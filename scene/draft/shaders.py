@@ -93,6 +93,8 @@ struct Source {
   vec4 to_map[4];
   vec4 sizes;
   vec4 to_table[3];
+  vec4 pixels;
+  vec4 bands[2];
 };
 """
 _LIGHT = """
@@ -165,6 +167,15 @@ float in_the_table(vec3 point) {
   return mix(both.x, both.y, share.y);
 }
 
+/* Lights can only be added up, so a zone is a power of two that outweighs all the lower ones.
+   `pixels` is: the sharpness, the bits from zone to zone, and whether it is a panorama. */
+float zone_at(vec3 point) {
+  float depth = source.pixels.z > 0.0 ? length(point) : dot(source.to_local[2].xyz, point);
+  float density = source.pixels.x * in_the_table(point) / (source.ahead.w > 0.0 ? depth : 1.0);
+  vec4 reached = step(source.bands[0], vec4(density)) + step(source.bands[1], vec4(density));
+  return exp2(dot(reached, vec4(source.pixels.y)) - 13.0);
+}
+
 void main() {
   ivec2 pixel = ivec2(place * vec2(textureSize(surfaces, 0)));
   vec4 seen = texelFetch(surfaces, pixel, 0);
@@ -190,11 +201,13 @@ void main() {
   if (!is_lit) { discard; return; }
   float spread = intensity(normalize(own)) * in_the_table(point) / dot(point, point);
   float glow = source.ahead.w > 0.0 ? spread : source.glow.x;
-  light = vec4(1.0, min(glow * abs(facing), 100.0), float(beyond > -1.5 * rim), 0.0);
+  float level = source.pixels.y > 0.0 ? zone_at(point) : min(glow * abs(facing), 100.0);
+  light = vec4(1.0, level, float(beyond > -1.5 * rim), 0.0);
 }
 """
 
-# `style` is: whether it is a ramp, the step of contours, and the last row of the colours.
+# `style` is: whether it is a ramp, the step of contours, the last row of the colours, and the bits
+# from one zone of density to the next.
 _TINT = f"""
 vec4 light_at(ivec2 pixel) {{
   return texelFetch(still, pixel, 0) + texelFetch(moving, pixel, 0);
@@ -214,6 +227,9 @@ void main() {{
   ivec2 pixel = ivec2((projected.xy / projected.w * 0.5 + 0.5) * vec2(textureSize(still, 0)));
   vec4 light = light_at(pixel);
   int row = int(min(style.x > 0.0 ? light.y * style.z + 0.5 : light.x + 0.5, style.z));
+  if (style.w > 0.0 && light.x > 0.5) {{
+    row = int(clamp((log2(light.y) + 13.1) / style.w + 1.0, 1.0, style.z));
+  }}
   tint = vec4(texelFetch(colors, ivec2(row + 2, 0), 0).rgb, flags.y);
   if (style.x == 0.0) {{
     vec4 shade = texelFetch(colors, ivec2(1, 0), 0);

@@ -13,6 +13,7 @@ from ...core.lighting.lighting import Lighting
 from ...core.lighting.outline import Borders, lit_rim
 from ...core.lighting.regions import FINE, Overlay, Regions
 from ...core.lighting.tiles import cell_tiles, whole_tiles
+from ...core.lighting.zones import zones
 from ...core.meshes.world import World
 from ...core.numerics.arrays import (
     doubled_normal,
@@ -28,7 +29,7 @@ from ...core.numerics.types import Array, Mask
 from ...core.planes.solids import Solids, open_cells
 from ..common.errors import counted
 from ..common.guard import limited
-from ..common.palette import Scale, color, irradiance_scale
+from ..common.palette import BANDS, Scale, color, irradiance_scale
 from ..queries.painting import flat_scale, lights_in, most_lights, paint_field
 from ..queries.query import MEMO
 from ..rules.materials import PASSES_LIGHT
@@ -99,11 +100,17 @@ def _picture(
     regions = [one.regions for one in exact]
     overlay = Overlay.of(world, regions, most_lights(style, world))
     paintable, is_shaded, is_ramp = placed.paintable(), _shaded(world), scale.top is not None
+    has_zones = style.display == "DENSITY"
     rows = np.where(overlay.divided | ~paintable, -1, overlay.counts)
-    whole = where((rows >= 0) & (is_shaded.repeat(world.triangle_counts) | (is_ramp & (rows > 0))))
+    whole = where(
+        (rows >= 0)
+        & (is_shaded.repeat(world.triangle_counts) | ((is_ramp or has_zones) & (rows > 0)))
+    )
     cells = where(pick(paintable, overlay.cells.triangle))
     tiles = cell_tiles(world, overlay.cells.subset(cells), pick(overlay.cell_counts, cells))
     tiles = join_columns([tiles, whole_tiles(world, whole, pick(rows, whole))])
+    if has_zones:
+        tiles = zones(tiles, stage.lights, regions, list(BANDS[style.edition]))
     values, lines = np.tile(tiles.labels, (3, 1)), join_columns([one.rim for one in exact])
     if is_ramp:
         field = irradiance_field(tiles, lights_in(style.unit, stage.lights), regions)
@@ -113,7 +120,10 @@ def _picture(
     lines = Borders(*(pick(column, where(pick(paintable, lines.ids))) for column in lines))
     is_target = world.first_slot >= 0
     tints = tints_of(
-        placed, where(is_target & ~is_shaded), rows, scale.table[: 1 if is_ramp else None]
+        placed,
+        where(is_target & ~is_shaded),
+        rows,
+        scale.table[: 1 if is_ramp or has_zones else None],
     )
     share = lit_areas(world, overlay).areas.sum() / (_open_area(stage) or 1)
     is_exact = all(one.is_exact for one in regions)

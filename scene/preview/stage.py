@@ -18,7 +18,7 @@ from ..queries.painting import shown_style
 from ..queries.planes import eyes_in, solid_placements
 from ..read.layout import Layout
 from ..read.mesh_cache import MeshCache
-from ..read.shining import read_sources, untrue_scale
+from ..read.shining import read_sources, untrue_scale, with_hoods
 from ..read.snapshot import Snapshot
 from ..read.sources import Source, words_for
 from ..read.targets import visible_surfaces, without_planes
@@ -85,7 +85,7 @@ class Stage:
     @cached_property
     def looks(self) -> list[tuple[object, ...]]:
         """For each light, equal for as long as it is drawn the same."""
-        if self.style.display != "IRRADIANCE":
+        if self.style.display not in ("IRRADIANCE", "DENSITY"):
             return [(key,) for key in self.keys]
         pairs = zip(self.keys, self.lights, strict=True)
         return [(key, one.glow_key) for key, one in pairs]
@@ -110,11 +110,17 @@ def read_stage(layout: Layout, cache: MeshCache, request: Request, last: Stage |
     follow_selection()
     options = request.options
     sources = read_sources(layout, held_sources(), options, [], False)
+    notes = _notes(sources, options, shown_style(request.style, sources))
+    sources, options = with_hoods(sources, options)
     with in_no_viewport():
         objects = held_targets(request.targets)
         if request.targets == "VISIBLE" or (request.targets == "SELECTED" and not objects):
             objects = without_planes(visible_surfaces())
-    beams = [source.beam for source in sources if options.shadows and source.casts_shadows]
+    beams = [
+        source.beam
+        for source in sources
+        if options.shadows and (source.casts_shadows or source.lens)
+    ]
     faces = np.array([group.face_count for group in layout.groups], np.intp)
     if faces[layout.group_of].sum() < _READ_WHOLE:
         beams = [Beam.of_point((0, 0, 0))]
@@ -127,7 +133,7 @@ def read_stage(layout: Layout, cache: MeshCache, request: Request, last: Stage |
     style = shown_style(request.style._replace(coverage="ANY"), sources)
     lights = [snapshot.light(source, options.through_glass) for source in sources]
     words = words_for(source.kind for source in sources)
-    notes, trimming = _notes(sources, options, style), None
+    trimming = None
     if planes := list(filter(is_plane, objects)):
         trimming = solid_placements(snapshot), eyes_in(layout), 1 / unit_scale()
         is_reduced = any(plane_settings(item).maintenance != 1 for item in planes)

@@ -85,6 +85,7 @@ def _enclosure(snapshot: Snapshot, light: Light, lit_slots: Indices, memo: Memo)
         return None
     corners = world.corners - apex[..., None]
     around = light.occluders & ((corners.min(axis=1) < 0) & (corners.max(axis=1) > 0)).all(axis=0)
+    around &= np.array([not group.hood_of for group in snapshot.groups], bool)[snapshot.group_of]
     asked = where((world.first_slot >= 0) & light.receivers)
     numbers = pick(snapshot.slot_targets, pick(world.first_slot, asked))
     # One placement speaks for each dark target.

@@ -79,6 +79,8 @@ class ObjectMeasure(_ObjectMeasure):
     illuminance: Array
     # For each of `by_light`: the minimum, mean and maximum of the lit part, in lux.
     lux_by_light: list[tuple[float, ...]]
+    # With cameras: by pixels per metre, the share of its area that has so many.
+    density: dict[float, float]
     # None unless it is a work plane. Its `surface` is then of the grid.
     plane: PlaneFigures | None = None
 
@@ -175,9 +177,10 @@ def _of_object(query: Query, group: int, target: Target, reached: list[Mask]) ->
     found.surface = _whole_surface(query, group, area, is_full)
     found.uncertainty = _uncertainty(query, group, found.surface)
     found.counted, *found.counted_by_light = figures(query.counted)
-    if plane := query.planes.get(item := target.object):
+    found.density = {level: float(shares[group]) for level, shares in query.density_shares.items()}
+    if (item := target.object) in query.planes:
         found.surface, found.uncertainty = _on_grid(query, item)
-        found.plane = figures_on(query, item, plane, found.counted.coverage)
+        found.plane = figures_on(query, item, group, found.counted.coverage)
     found.illuminance = target.on_faces(coverage.luminous) * efficacy
     alone = [_figures(coverage.luminous_together, group, area, 0)] * (len(by_light) == 1)
     found.lux_by_light = [tuple(efficacy * level for level in one[-3:]) for one in alone] or [

@@ -7,7 +7,8 @@ from ...core.lighting.lighting import Lighting
 from ...core.metering.readings import Estimate
 from ...core.numerics.arrays import pick, where
 from ...core.numerics.types import Values
-from .planes import Plane, PlaneFigures, Points, plane_figures
+from .density import density_at
+from .planes import PlaneFigures, Points, plane_figures
 from .query import Query
 from .requirements import Figure, Levels
 
@@ -32,9 +33,15 @@ def light_on(query: Query, item: Object) -> tuple[Estimate, Values]:
     return Estimate(factor * value, factor * error), factor * whole
 
 
-def figures_on(query: Query, item: Object, plane: Plane, lit_share: float) -> PlaneFigures:
+def figures_on(query: Query, item: Object, group: int, lit_share: float) -> PlaneFigures:
+    """`group` is its number among the targets."""
+    plane = query.planes[item]
     points, settings = plane.points, plane.settings
-    if query.baked or any(source.is_light for source in query.sources):
+    has_lights = query.baked or any(source.is_light for source in query.sources)
+    if query.has_cameras and (settings.quantity == "DENSITY" or not has_lights):
+        quantity, values = "DENSITY", density_at(query.lighting, points)
+        errors = 0 * values
+    elif has_lights:
         quantity = "LUX"
         values, errors = (query.options.efficacy * column for column in light_on(query, item)[0])
     else:
@@ -42,6 +49,10 @@ def figures_on(query: Query, item: Object, plane: Plane, lit_share: float) -> Pl
         quantity, values = "LIT", np.zeros(len(points.ids)) + np.any(reached, axis=0)
         errors = 0 * values
     levels = Levels.of(values, errors, points.areas, settings.threshold)
-    if settings.quantity == "LIT" or not settings.threshold:
+    if settings.quantity != quantity or quantity == "LIT" or not settings.threshold:
         levels = levels._replace(share=Figure(lit_share))
+    elif quantity == "DENSITY":
+        levels = levels._replace(
+            share=Figure(float(query.density_shares[settings.threshold][group]))
+        )
     return plane_figures(plane, quantity, values, levels, query.words.lit)

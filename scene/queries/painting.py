@@ -16,16 +16,25 @@ from ...core.lighting.light import Light
 from ...core.lighting.outline import Borders
 from ...core.lighting.regions import Overlay
 from ...core.lighting.tiles import Tiles, overlay_tiles
+from ...core.lighting.zones import zones
 from ...core.meshes.world import World
 from ...core.numerics.arrays import pick, triangle_area
 from ...core.numerics.types import Values
 from ..common.errors import Words
-from ..common.palette import Scale, Style, count_scale, irradiance_scale, lit_scale
-from ..read.sources import Source
+from ..common.palette import (
+    BANDS,
+    Scale,
+    Style,
+    count_scale,
+    density_scale,
+    irradiance_scale,
+    lit_scale,
+)
+from ..read.sources import LIGHT_KINDS, Source
 from .query import Query
 
 # Up to this many lights on one place, every border between them is followed.
-_MOST_LIGHTS = {"LIT": 1, "COUNT": 3, "IRRADIANCE": 6}
+_MOST_LIGHTS = {"LIT": 1, "COUNT": 3, "IRRADIANCE": 6, "DENSITY": 1000}
 _MOST_ON_PLANES = 32
 
 
@@ -37,11 +46,11 @@ class Painting(NamedTuple):
 
 
 def shown_style(style: Style, sources: list[Source]) -> Style:
-    """Cameras and Cone empties have no brightness to show."""
-    is_dim = (
-        style.display == "IRRADIANCE" and sources and not any(source.is_light for source in sources)
-    )
-    return style._replace(display="LIT") if is_dim else style
+    """Cameras and Cone empties have no brightness to show, and only cameras have pixels."""
+    kinds = {source.kind for source in sources}
+    suited = {"IRRADIANCE": set(LIGHT_KINDS), "DENSITY": {"CAMERA"}}.get(style.display, kinds)
+    is_suited = kinds & suited or (not kinds and style.display != "DENSITY")
+    return style if is_suited else style._replace(display="LIT")
 
 
 def most_lights(style: Style, world: World) -> int:
@@ -50,6 +59,8 @@ def most_lights(style: Style, world: World) -> int:
 
 
 def flat_scale(style: Style, words: Words) -> Scale:
+    if style.display == "DENSITY":
+        return density_scale(style.edition)
     return count_scale(words) if style.display == "COUNT" else lit_scale(style.coverage, words)
 
 
@@ -76,6 +87,8 @@ def paint(query: Query, style: Style) -> Painting:
     else:
         world, lighting = query.snapshot.world, query.lighting
         tiles = overlay_tiles(world, Overlay.of(world, lighting.regions, most_lights(style, world)))
+        if style.display == "DENSITY":
+            tiles = zones(tiles, lighting.lights, lighting.regions, list(BANDS[style.edition]))
         field = Field(tiles, np.zeros((3, len(tiles.ids))))
         if style.display == "IRRADIANCE":
             field = irradiance_field(

@@ -28,7 +28,7 @@ from ..read.omissions import omissions
 from ..read.rays import Ray, UnitRay, read_rays
 from ..read.shining import Sources, read_sources, untrue_scale
 from ..read.snapshot import Snapshot
-from ..read.sources import Source
+from ..read.sources import Source, source_kind
 from ..read.targets import meshes_among, no_faces
 from ..read.volumes import Span, Volume, beam_volumes, convex_volumes
 from .surfaces import LightAtPoint, SurfaceHit, Vector, describe_hit, lights_at
@@ -115,6 +115,11 @@ def probe_lights(
     return found
 
 
+def _cameras(layout: Layout, options: Options) -> list[Source]:
+    found = (item for item in layout.rendering.visible if source_kind(item) == "CAMERA")
+    return read_sources(layout, found, options, [], True)
+
+
 def spot_volumes(layout: Layout, max_distance: float) -> list[Volume]:
     return beam_volumes(read_sources(layout, None, Options(max_distance=max_distance), [], True))
 
@@ -155,8 +160,9 @@ def cast_probes(
     )
     rays = read_rays(list(probes), layout.depsgraph)
     sources = probe_lights(layout, lights, options, notices)
+    cameras = [source for source in sources if source.kind == "CAMERA"] or _cameras(layout, options)
     with limited() as limit:
-        beams = [ray.beam() for ray in rays] + [source.beam for source in sources]
+        beams = [ray.beam() for ray in rays] + [source.beam for source in sources + cameras]
         snapshot = Snapshot(layout, [], beams, all_surfaces=True)
         casts = [cast_probe(snapshot, ray, hollow, all_hits, limit, culling) for ray in rays]
         ids = join([soup.ids[hits.triangle] for soup, hits in casts])
@@ -178,6 +184,15 @@ def cast_probes(
                 )
                 for hit, state in zip(found, states, strict=True):
                     hit.lights.append(LightAtPoint(light.name, "OFF") if source.is_off else state)
+            for camera in (
+                snapshot.light(one, options.through_glass) for one in cameras * bool(found)
+            ):
+                points = ray.direction[:, None] * hits.t
+                states = lights_at(snapshot, camera, soup, points, hits.triangle, limit)
+                coarseness = camera.coarseness(points + (ray.origin - camera.beam.apex)[:, None])
+                for hit, state, metres in zip(found, states, coarseness.tolist(), strict=True):
+                    if state.state == "LIT" and metres > 0:
+                        hit.density = max(hit.density, 1 / metres)
             events: list[SurfaceHit | Span] = [*spans_of(ray, solids, hits, all_hits), *found]
             events.sort(key=lambda event: event.distance)
             results.append(

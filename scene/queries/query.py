@@ -13,19 +13,21 @@ from ...core.lighting.lighting import MOST_KEPT, Lighting
 from ...core.meshes.world import Shape
 from ...core.numerics.arrays import where
 from ...core.numerics.memo import Memo
-from ...core.numerics.types import Indices, Mask
+from ...core.numerics.types import Indices, Mask, Values
 from ..common.errors import CAMERAS, ConecastError, counted, quoted
 from ..common.guard import Answer, Job, limited, progress
 from ..common.notices import Kind, Notice, ranked
+from ..common.palette import BANDS
 from ..cycles.renderer import Renderer, renderer_for
 from ..cycles.surfaces import Baked, bake_surfaces
 from ..read.base_faces import forget
 from ..read.hidden import layout_for
 from ..read.omissions import omissions
-from ..read.shining import Sources, read_sources, untrue_scale
+from ..read.shining import Sources, read_sources, untrue_scale, with_hoods
 from ..read.snapshot import Scope, Snapshot
 from ..read.sources import Source, words_for
 from ..read.targets import evaluated, with_faces
+from .density import shares_reaching
 from .departures import departures
 from .planes import Plane, lay_planes
 
@@ -106,6 +108,22 @@ class Query:
         is_dim = self.too_dim
         return (self.coverage.counts if self.baked else self.lighting.count) * ~is_dim
 
+    @property
+    def has_cameras(self) -> bool:
+        return any(source.kind == "CAMERA" for source in self.sources)
+
+    @cached_property
+    def density_shares(self) -> dict[float, Values]:
+        """For each target, at each band of either edition and each threshold of a work plane."""
+        if not self.has_cameras:
+            return {}
+        asked = {plane.settings.threshold for plane in self.planes.values()} - {0}
+        levels, snapshot = sorted(asked.union(*BANDS.values())), self.snapshot
+        shares = shares_reaching(
+            self.counted_lighting, levels, snapshot.slot_targets, len(snapshot.targets)
+        )
+        return dict(zip(levels, shares, strict=True))
+
     def meeting(self, coverage: str) -> Mask:
         if coverage not in ("ANY", "FULL", "NONE"):
             raise ConecastError(f"coverage must be ANY, FULL or NONE, not {coverage!r}")
@@ -131,7 +149,7 @@ class Query:
             )
             found.append(Notice(Kind.ADVICE if self.counts.any() else Kind.CAUSE, text))
         unseen = [g.owner.name for g in groups if g.owner in targets and not g.is_seen]
-        if unseen and any(source.kind == "CAMERA" for source in self.sources):
+        if unseen and self.has_cameras:
             text = f"No camera sees {quoted(unseen)}. Turn on Ray Visibility > Camera for it"
             found.append(Notice(Kind.CAUSE, text))
         return found
@@ -170,16 +188,21 @@ def ask(
     has_other_light = with_cycles and options.indirect
     shining = read_sources(layout, sources, options, notices, may_be_off, has_other_light)
     shining = [replace(one, is_off=True) if by_day and one.has_set else one for one in shining]
+    has_shadows, (shining, options) = options.shadows, with_hoods(shining, options)
     if with_cycles and options.max_distance:
         notices.append(Notice(Kind.LEFT_OUT, "Cycles has no Range, so light goes on past it"))
-    beams = [s.beam for s in shining if options.shadows and s.casts_shadows and not with_cycles]
+    beams = [
+        s.beam
+        for s in shining
+        if options.shadows and (s.casts_shadows or s.lens) and not with_cycles
+    ]
     with limited() as limit, renderer_for(options, renderer) as renderer:
         snapshot = Snapshot(
             layout, objects, beams, scope, many_beams=len(shining) > 3, shapes=shapes
         )
         planes = {} if shapes else lay_planes(snapshot)
         lights = [snapshot.light(source, options.through_glass) for source in shining]
-        left_out = omissions(layout, objects if with_cycles else None) if options.shadows else []
+        left_out = omissions(layout, objects if with_cycles else None) if has_shadows else []
         notices += snapshot.notices + left_out
         with progress(0 if with_cycles else len(shining)) as report:
             lighting = Lighting(snapshot.world, lights, options, limit, report, MEMO)

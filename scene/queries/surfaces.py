@@ -62,6 +62,8 @@ class SurfaceHit(_SurfaceHit):
     illuminance = 0.0
     # How far `illuminance` may be off, by noise.
     uncertainty = 0.0
+    # The pixels per metre of the best camera that sees it.
+    density = 0.0
 
     def light_text(self, unit: str) -> str:
         level = self.illuminance if unit == "LUX" else self.irradiance
@@ -170,5 +172,6 @@ def lights_at(
     first = first_hits(solid, ends - steps * (1 - entries), steps, np.ones(len(dark)))
     for number, triangle in zip(tested[dark], first.triangle, strict=True):
         group = snapshot.group_at(int(world.placement_of(between.ids[blocks][triangle])))
-        found[number] = LightAtPoint(light.name, "BLOCKED", group.name)
+        state = ("OUTSIDE", None) if group.hood_of else ("BLOCKED", group.name)
+        found[number] = LightAtPoint(light.name, *state)
     return found

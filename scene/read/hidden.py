@@ -27,12 +27,9 @@ class Hidden(NamedTuple):
         hidden = layout.hidden_in_viewport
         layout.unhidden = {item: self.objects[item] for item in hidden if item in self.objects}
         layout.hidden_in_viewport = [item for item in hidden if item not in layout.unhidden]
-        groups = [pair for pair in self.groups if pair[0].owner in layout.unhidden]
-        counts = np.array([len(matrices) for _, matrices in groups], np.intp)
-        numbers = (len(layout.groups) + np.arange(len(groups))).repeat(counts)
-        layout.groups += [group for group, _ in groups]
-        layout.group_of = np.concatenate([layout.group_of, numbers])
-        layout.matrices = np.concatenate([layout.matrices, *(matrices for _, matrices in groups)])
+        for group, matrices in self.groups:
+            if group.owner in layout.unhidden:
+                layout.add(group, matrices)
         for item in (item for item in self.items if item.owner in layout.unhidden):
             (layout.lights if item.kind == "LIGHT" else layout.others).append(item)
         layout.lights.sort(key=lambda light: light.name)

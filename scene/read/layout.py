@@ -16,7 +16,7 @@ from bpy.types import Object
 
 from ...core.meshes.world import box_corners
 from ...core.numerics.arrays import where
-from ...core.numerics.types import Mask, Matrix
+from ...core.numerics.types import Indices, Mask, Matrices, Matrix
 from ...core.solids.beam import Beam
 from ..common.simulations import unbaked_caches
 from ..rules.lights import shines
@@ -53,6 +53,8 @@ class Group:
     is_plane: bool = False
     # For what the viewport hides, which has no `mesh`: as it was read, with its materials.
     hidden: MeshData | None = None
+    # For the hood of a panoramic camera, which has no `mesh` either: the one source that it blocks.
+    hood_of: str = ""
 
     @property
     def address(self) -> int:
@@ -83,9 +85,15 @@ class Item(NamedTuple):
     holder: Object
     data: Any
     matrix: Matrix
+    # For a camera that is yet to be made, in place of its data's.
+    clip_start: float | None = None
 
 
 class Layout:
+    # One entry for each place where a group stands.
+    group_of: Indices
+    matrices: Matrices
+
     def __init__(self, depsgraph: bpy.types.Depsgraph) -> None:
         self.depsgraph, self.rendering = depsgraph, Rendering(depsgraph)
         self.groups: list[Group] = []
@@ -100,6 +108,13 @@ class Layout:
         self._walk()
         # The graph's own order changes whenever an object is added.
         self.lights.sort(key=lambda light: light.name)
+
+    def add(self, group: Group, matrices: Matrices) -> None:
+        """One that Blender does not evaluate."""
+        self.group_of = np.append(self.group_of, np.full(len(matrices), len(self.groups)))
+        self.matrices = np.concatenate([self.matrices, matrices])
+        self.groups.append(group)
+        vars(self).pop("placed", None)
 
     def is_visible(self, item: Object) -> bool:
         return item in self.rendering.visible
@@ -222,7 +237,6 @@ class Layout:
                 group_of.append(len(self.groups))
                 rows.append(holder.matrix_world.copy())
                 self.groups.append(self._group(holder, None, holder, renders, False))
-        # One entry for each place where a group stands.
         self.group_of = np.array(group_of, np.intp)
         self.matrices = np.array(rows, np.float64).reshape(-1, 4, 4)
 

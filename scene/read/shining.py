@@ -1,26 +1,80 @@
 """Which sources shine in a query, and which are left out."""
 
+import functools
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import bpy
 import numpy as np
 from bpy.types import Object
 
 from ...core.lighting.light import Options
+from ...core.meshes.world import Shape
+from ...core.photometry.panoramas import Lens, hood_of
 from ..common.errors import ConecastError, quoted
 from ..common.notices import Kind, Notice
 from ..common.units import unit_scale
-from .layout import Item, Layout
+from .layout import Group, Item, Layout
+from .meshes import MeshData
 from .omissions import hidden_notice
-from .sources import LIGHT_KINDS, WHAT_WORKS, Source, read_source, source_kind, unsupported
+from .sources import (
+    LIGHT_KINDS,
+    WHAT_WORKS,
+    Source,
+    camera_view,
+    read_source,
+    source_kind,
+    unsupported,
+)
 
-Sources = Iterable[bpy.types.Object] | None
+# An Item is one that is yet to be made.
+Sources = Iterable[bpy.types.Object | Item] | None
+# In metres.
+_HOOD_RADIUS = 0.005
 
 
-def _named(layout: Layout, objects: Iterable[Object], hidden: list[str]) -> list[Item]:
-    found: list[Item] = []
-    for item in dict.fromkeys(objects):
+@functools.lru_cache(maxsize=64)
+def _hood(lens: Lens, radius: float, coarsest: float) -> MeshData:
+    shape = Shape(*hood_of(lens, radius, coarsest))
+    return MeshData(shape, shape.triangles.shape[1], np.empty(0, np.intp), None)
+
+
+def _add_hood(layout: Layout, source: Source, min_density: float) -> None:
+    item, metre = source.item, 1 / unit_scale()
+    if not source.lens or any(group.hood_of == source.name for group in layout.groups):
+        return
+    data = _hood(source.lens, _HOOD_RADIUS * metre, min_density and metre / min_density)
+    if data.face_count:
+        box, owner = tuple(map(tuple, data.shape.box.tolist())), item.owner
+        flags = dict.fromkeys(
+            ("is_instance", "shown", "blocks_light", "blocks_view", "is_seen"), False
+        )
+        group = Group(
+            owner,
+            owner,
+            owner,
+            None,
+            [],
+            (box[0], box[1]),
+            renders=True,
+            hidden=data,
+            hood_of=source.name,
+            **flags,
+        )
+        layout.add(group, camera_view(item.data, item.matrix)[0][None])
+
+
+def with_hoods(sources: list[Source], options: Options) -> tuple[list[Source], Options]:
+    """A hood blocks even where nothing else does."""
+    if options.shadows or not any(source.lens for source in sources):
+        return sources, options
+    return [replace(one, casts_shadows=False) for one in sources], replace(options, shadows=True)
+
+
+def _named(layout: Layout, objects: Iterable[Object | Item], hidden: list[str]) -> list[Item]:
+    found, given = list[Item](), list(objects)
+    for item in dict.fromkeys(one for one in given if not isinstance(one, Item)):
         if not source_kind(item):
             raise unsupported(item)
         own = [light for light in layout.lights if light.origin == item]
@@ -31,7 +85,7 @@ def _named(layout: Layout, objects: Iterable[Object], hidden: list[str]) -> list
         # A light that does not render itself stands for its instances.
         found += [light for light in own if light.owner == item] or own
         hidden += [item.name] * (not own)
-    return found
+    return found + [one for one in given if isinstance(one, Item)]
 
 
 def read_sources(
@@ -68,12 +122,16 @@ def read_sources(
     sources = []
     for item in found:
         try:
-            sources.append(read_source(item, options.max_distance))
+            sources.append(read_source(item, options.max_distance, options.min_density))
+            _add_hood(layout, sources[-1], options.min_density)
         except ConecastError as error:
             if not may_be_off:
                 raise
             notices.append(Notice(Kind.CAUSE, str(error)))
-    if off := [source.name for source in sources if source.is_off]:
+    if blunt := [source.name for source in sources if source.is_off and source.kind == "CAMERA"]:
+        text = f"{quoted(blunt)} has less than the Min Density everywhere. Lower that"
+        words.append(Notice(Kind.CAUSE, text))
+    if off := [source.name for source in sources if source.is_off and source.is_light]:
         text = f"No light comes from {quoted(off)}. Raise its Power or Strength, or its color"
         words.append(Notice(Kind.CAUSE if len(off) == len(sources) else Kind.LEFT_OUT, text))
     if options.shadows and (bare := [s.name for s in sources if not (s.casts_shadows or s.is_off)]):

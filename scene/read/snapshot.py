@@ -220,8 +220,10 @@ class Snapshot:
             takes &= self.layout.linking["receiver"].allows(source.item.origin, self.groups)
         if source.is_light and source.item.origin.light_linking.blocker_collection:
             blocks &= self.layout.linking["blocker"].allows(source.item.origin, self.groups)
+        blocks &= source.casts_shadows
+        blocks |= np.array([group.hood_of == source.name for group in self.groups], bool)
         return source.light(
             takes[self.group_of],
-            blocks[self.group_of] & source.casts_shadows,
+            blocks[self.group_of],
             (PASSES_VIEW if is_view else PASSES_LIGHT) | GLASS * through_glass,
         )

@@ -13,15 +13,19 @@ from ...core.numerics.arrays import unit
 from ...core.numerics.tolerances import TURN_ERROR
 from ...core.numerics.types import Array, Mask
 from ...core.photometry.for_cycles import TURN
+from ...core.photometry.panoramas import Lens
 from ...core.photometry.table import Table
 from ...core.solids.beam import Beam
-from ...core.solids.cone import Cone
+from ...core.solids.cone import Cone, split_matrix
 from ..common.errors import CAMERAS, LIGHTS, MIXED, ConecastError, Words
 from ..common.units import unit_scale
+from ..rules.cameras import is_supported, lens_of, resolution_of, window_of
 from ..rules.lights import Emitter, emitter_of
 from .layout import Item
 
-WHAT_WORKS = "a light, a perspective or orthographic camera, or a Cone empty"
+WHAT_WORKS = (
+    "a light, a Cone empty, or a perspective, orthographic, equirectangular or fisheye camera"
+)
 LIGHT_KINDS = ("SPOT", "POINT", "SUN", "AREA")
 # Single precision turns a level sun by up to this many radians.
 _LEVEL = 1e-6
@@ -41,12 +45,15 @@ class Source:
     # It stays among the sources, and lights nothing.
     is_off: bool = False
     web: Web | None = None
+    # See Light. A panoramic camera has a lens.
+    sharpness: float = 0.0
+    lens: Lens | None = None
 
     def light(self, receivers: Mask, occluders: Mask, passes: int) -> Light:
         emitter, is_flat = self.emitter, self.kind == "AREA"
         half_sides = (unit(self.item.matrix[:3, :2]) * emitter.sides).T / 2 if is_flat else None
         glow = emitter.power, self.blend, is_flat, passes, half_sides, emitter.luminance, self.web
-        return Light(self.name, self.beam, receivers, occluders, *glow)
+        return Light(self.name, self.beam, receivers, occluders, *glow, self.sharpness)
 
     def lumens(self, efficacy: float) -> float:
         """Such that the lux of a query are true at the scene's unit scale. For a sun, its lux."""
@@ -70,7 +77,7 @@ class Source:
 def source_kind(item: bpy.types.Object) -> str | None:
     if item.type == "LIGHT":
         return str(item.data.type)
-    if item.type == "CAMERA" and item.data.type in ("PERSP", "ORTHO"):
+    if item.type == "CAMERA" and is_supported(item.data):
         return "CAMERA"
     if item.type == "EMPTY" and item.empty_display_type == "CONE":
         return "CONE"
@@ -94,16 +101,10 @@ def camera_view(camera: bpy.types.Camera, matrix: Array) -> tuple[Array, Array, 
     """Matrix, window, near and far of its view. Blender ignores a camera's scale."""
     unscaled = matrix.copy()
     unscaled[:3, :3] = unit(matrix[:3, :3])
-    x, y, z = np.array(camera.view_frame(scene=bpy.context.scene)).T
-    window = np.array([x.min(), x.max(), y.min(), y.max()])
-    window /= -z[0] if camera.type == "PERSP" else 1
-    return unscaled, window, camera.clip_start, camera.clip_end
+    return unscaled, window_of(camera), camera.clip_start, camera.clip_end
 
 
 def whole_beam(item: bpy.types.Object, kind: str, matrix: Array) -> Beam:
-    if kind == "CAMERA":
-        make = Beam.of_frustum if item.data.type == "PERSP" else Beam.of_box
-        return make(*camera_view(item.data, matrix))
     if kind == "CONE":
         height = 2 * item.empty_display_size
         from_tip = np.array([(1, 0, 0, 0), (0, 0, 1, height), (0, -1, 0, 0), (0, 0, 0, 1)])
@@ -133,13 +134,55 @@ def _with_table(beam: Beam, kind: str, matrix: Array, table: Table) -> tuple[Bea
     return Beam.of_cone(cone), web._replace(ends_beam=True)
 
 
-def read_source(item: Item, max_distance: float) -> Source:
+def _camera(item: Item, reach: float, min_density: float) -> Source:
+    camera, metres = item.data, unit_scale()
+    matrix, window, near, far = camera_view(camera, item.matrix)
+    near = near if item.clip_start is None else item.clip_start
+    if camera.type == "PANO":
+        try:
+            lens = lens_of(camera)
+        except ValueError as error:
+            raise ConecastError(
+                f'"{item.name}" cannot be a source, as {error}. Change that'
+            ) from error
+        web, beam = (
+            Web(lens.sharpness, split_matrix(matrix).to_local * [[1], [1], [-1]]),
+            Beam.of_point(matrix[:3, 3]),
+        )
+        if lens.half_angle < math.pi:
+            beam = Beam.of_cone(Cone(beam.apex, -matrix[:3, 2], lens.half_angle))
+        zone = lens.sharpness.candela.max() / metres / min_density if min_density else math.inf
+        return Source(
+            item,
+            "CAMERA",
+            beam.within(min(reach, far, zone)),
+            web=web,
+            sharpness=1 / metres,
+            lens=lens,
+        )
+    sharpness = float((resolution_of(camera) / np.diff(window)[::2]).min()) / metres
+    if camera.type == "ORTHO":
+        beam, is_off = Beam.of_box(matrix, window, near, far), sharpness < min_density
+    else:
+        zone = sharpness / min_density if min_density else math.inf
+        is_off = zone <= near
+        beam = Beam.of_frustum(matrix, window, near, far if is_off else min(far, zone)).within(
+            reach
+        )
+    return Source(item, "CAMERA", beam, is_off=is_off, sharpness=sharpness)
+
+
+def read_source(item: Item, max_distance: float, min_density: float = 0.0) -> Source:
     if (kind := source_kind(item.holder)) is None:
         raise unsupported(item.origin)
     if not np.isfinite(item.matrix).all():
         raise ConecastError(f'"{item.name}" has a NaN or infinite transform. Clear its transform')
     try:
+        if kind == "CAMERA":
+            return _camera(item, max_distance or math.inf, min_density)
         beam = whole_beam(item.holder, kind, item.matrix)
+    except ConecastError:
+        raise
     except ValueError as error:
         raise ConecastError(
             f'"{item.name}" has a zero scale or size, and so no beam. Clear its or its parent\'s '

@@ -11,6 +11,7 @@ from ...core.numerics.types import Array, Vector
 from ..queries.planes import PlaneFigures
 from ..queries.requirements import QUANTITIES
 from ..read.sources import Source
+from ..rules.cameras import resolution_of
 from .raster import Eye
 
 # In pixels: the radius of a source's mark, and the room that a value takes.
@@ -33,13 +34,19 @@ class Marked(NamedTuple):
 
     @classmethod
     def of(cls, source: Source, efficacy: float) -> "Marked":
-        kind = "Luminaire" if source.web else source.kind.title()
+        kind = "Luminaire" if source.web and source.is_light else source.kind.title()
         ahead = (
             unit(-source.item.matrix[:3, 2])
             if source.kind != "CONE"
             else unit(source.beam.to_local[2])
         )
         output = ""
+        if source.kind == "CAMERA":
+            camera = source.item.data
+            kind = {"PERSP": f"Camera, {camera.lens:.3g} mm", "PANO": "Panoramic camera"}.get(
+                camera.type, kind
+            )
+            output = " \u00d7 ".join(f"{side:,}" for side in resolution_of(camera)) + " px"
         if source.is_light:
             lumens = source.lumens(efficacy)
             output = (

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core.numerics.types import Vector
 from ..common.errors import CAMERAS
+from ..common.palette import BANDS
 from ..common.units import length_text, unit_scale, with_doubt
 from ..queries.measuring import SurfaceFigures, levels_in, shown_doubts
 from ..queries.requirements import QUANTITIES
@@ -110,6 +111,8 @@ def objects_table(report: Report, entry: Entry) -> str:
     heads += [*(f"{name}, {unit}" for name in ("Min", "Mean", "Max")), "Uniformity"]
     shown = 5 if report.words == CAMERAS else len(heads)
 
+    bands = list(BANDS[report.style.edition]) * (report.words == CAMERAS)
+
     def areas(one: Entry) -> list[str]:
         area, coverage, overlap = one["counted"].values()
         return [_number(area), f"{coverage:.1%}", _number(overlap)]
@@ -133,12 +136,17 @@ def objects_table(report: Report, entry: Entry) -> str:
             *levels,
             with_doubt(surface["uniformity"], doubts.uniformity, 2),
         ]
-        rows.append(("", cells[:shown] + [_number(hours.get(item["name"]))] * bool(hours)))
+        cells[shown:] = [f"{item['density'][f'{level:g}']:.1%}" for level in bands]
+        rows.append(("", cells + [_number(hours.get(item["name"]))] * bool(hours)))
         for one in item["lights"] * has_room:
             mean, most = one[f"{quantity}_mean"] * one["coverage"], one[f"{quantity}_max"]
             cells = [one["name"], "", *areas(one), "", _number(mean), _number(most), ""]
-            rows += [("light", cells[:shown] + [""] * bool(hours))] * bool(one["lit_area"])
-    return _table(heads[:shown] + ["Hours"] * bool(hours), rows) * bool(rows)
+            rows += [("light", cells[:shown] + [""] * (len(bands) + bool(hours)))] * bool(
+                one["lit_area"]
+            )
+    return _table(
+        heads[:shown] + [f"{level:,g} px/m" for level in bands] + ["Hours"] * bool(hours), rows
+    ) * bool(rows)
 
 
 def hours_table(report: SunReport) -> str:
@@ -193,7 +201,7 @@ def probes_table(report: Report) -> str:
             face = "" if row.get("face") is None else str(row["face"])
             numbers = (
                 _number(row.get(name))
-                for name in ("distance", "length", "incidence", "illuminance")
+                for name in ("distance", "length", "incidence", "illuminance", "density")
             )
             rows.append(("", [*words, str(entry["frame"]), face, *numbers]))
     heads = [
@@ -208,6 +216,7 @@ def probes_table(report: Report) -> str:
         "Inside, m",
         "Incidence, °",
         "Light, lx",
+        "px/m",
     ]
     return _table(heads, rows, texts=5, most=_MOST_EVENTS)
 
@@ -229,6 +238,8 @@ def method_table(report: Report) -> str:
         "Hidden objects": options.include_hidden and "Included",
         "Resolution": str(options.resolution),
         "Range": options.max_distance and length_text(options.max_distance * unit_scale()),
+        "Least pixel density": options.min_density and f"{options.min_density:,.6g} px/m",
+        "Pixel density": report.words == CAMERAS and "By depth, on something that faces the camera",
         "Least share of a lit face": options.min_share and f"{options.min_share:.0%}",
         "Least mean of a lit face": options.min_lux and f"{options.min_lux:,g} lx",
         "Time from frame to frame": report.step_minutes and f"{report.step_minutes:g} minutes",

@@ -89,6 +89,8 @@ def lit_entry(frame: int, result: Measurement, lit: LitFaces, with_faces: bool) 
             "lit_faces": int(np.count_nonzero(lit.faces[item])),
             "lights": list(_lights(result.lights, found)),
         }
+        if found.density:
+            entry["density"] = {f"{level:g}": share for level, share in found.density.items()}
         if found.plane:
             entry["plane"] = plane_entry(found.plane)
         if with_faces:
@@ -106,6 +108,7 @@ def _event(event: SurfaceHit | Span) -> Entry:
             "irradiance": event.irradiance,
             "illuminance": event.illuminance,
             "uncertainty": event.uncertainty,
+            "density": event.density,
         }
     if math.isinf(event.exit):
         return {**event._asdict(), "exit": None, "length": None}
@@ -137,7 +140,7 @@ def _margin(plane: Entry) -> float:
 def display_for(objects: list[Object], otherwise: str) -> str:
     """A page on work planes shows the quantity that they ask for."""
     asked = {plane_settings(item).quantity for item in objects if is_plane(item)}
-    return "IRRADIANCE" if "LUX" in asked else otherwise
+    return "DENSITY" if "DENSITY" in asked else "IRRADIANCE" if "LUX" in asked else otherwise
 
 
 def subject_of(query: Query, result: Measurement, style: Style, sources: list[Marked]) -> Subject:
@@ -163,6 +166,9 @@ class Report:
     views: Views | None = None
     sources: list[Marked] = field(default_factory=list)
     words: Words = LIGHTS
+    # If sources were placed for it.
+    placement: Entry | None = None
+    of_placement: list[Verdict] = field(default_factory=list)
     # In degrees, clockwise from +Y.
     north: float = field(default_factory=lambda: north_of(bpy.context.scene))
     title: str = field(
@@ -234,7 +240,7 @@ class Report:
         planes = [
             _plane_verdict(name, one, self._when(frame)) for name, (one, frame) in worst.items()
         ]
-        return planes + self.of_objects()
+        return self.of_placement + planes + self.of_objects()
 
     def of_objects(self) -> list[Verdict]:
         """On what the options ask of each."""
@@ -258,7 +264,13 @@ class Report:
 
     def settings(self) -> Entry:
         hours = {"hours": self.hours()} if self.step_minutes else {}
-        return {"method": self.options.method, "efficacy": self.options.efficacy, **hours}
+        placement = {"placement": self.placement} if self.placement else {}
+        return {
+            "method": self.options.method,
+            "efficacy": self.options.efficacy,
+            **hours,
+            **placement,
+        }
 
     def as_json(self) -> str:
         verdicts = [verdict._asdict() for verdict in self.verdicts()]

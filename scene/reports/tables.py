@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from ..common.palette import BANDS
 from .report import Entry, Report
 from .sun import SunReport
 
@@ -24,13 +25,13 @@ _LIT_COLUMNS = (
     "uncertainty_illuminance_min uncertainty_illuminance_mean uncertainty_illuminance_max "
     "uncertainty_uniformity counted_lit_area counted_coverage "
     "plane_quantity plane_minimum plane_mean plane_maximum plane_uniformity plane_share "
-    "plane_passes plane_maintenance plane_left_out_area"
-)
+    "plane_passes plane_maintenance plane_left_out_area "
+) + " ".join(f"density_{level:g}" for level in sorted(set[float]().union(*BANDS.values())))
 
 
 _PROBE_COLUMNS = (
     "frame probe kind name distance exit length face position front incidence normal "
-    "smooth_normal barycentric uv material lights irradiance illuminance uncertainty"
+    "smooth_normal barycentric uv material lights irradiance illuminance uncertainty density"
 )
 
 
@@ -46,7 +47,7 @@ def rows_of(frame: Entry) -> Iterator[Entry]:
             **shared,
             **{
                 f"{part}_{name}": value
-                for part in ("surface", "uncertainty", "counted", "plane")
+                for part in ("surface", "uncertainty", "counted", "plane", "density")
                 for name, value in item.get(part, {}).items()
             },
         }

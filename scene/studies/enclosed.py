@@ -21,6 +21,7 @@ from ..read.snapshot import Scope, Snapshot
 from ..read.targets import by_mesh, evaluated, with_faces
 from ..rules.materials import GLASS, PASSES_VIEW
 from .occluders import opaque_mesh
+from .raycast_node import cast_by_nodes
 
 
 def _corners(mesh: bpy.types.Mesh) -> tuple[Indices, Indices]:
@@ -77,7 +78,9 @@ def enclosed_faces(
     if len(ids := world.asked_ids()):
         slots, twins = world.slots_of(ids), np.where(np.isin(ids, own), own.searchsorted(ids), -1)
         effort = options.resolution / Options.resolution
-        job = seen_from_outside(mesh, world.triangles_of(ids), slots, twins, from_below, effort)
+        job = seen_from_outside(
+            mesh, world.triangles_of(ids), slots, twins, from_below, effort, cast_by_nodes
+        )
         # A face that modifiers drop may still shape what they leave, so it counts as seen.
         seen[slots] = pick((yield from Watch(objects, is_strict=True).over(job)), slots)
     targets = {item: snapshot.targets[item] for item in chosen}

@@ -193,6 +193,7 @@ CALLS = {
     "export_sun": (lambda _: ops.export_sun(filepath=f"{bpy.app.tempdir}/a.html", **BRIEF), ""),
     "add_sun": (run("add_sun"), "blocks objects"),
     "select_enclosed": (run("select_enclosed", resolution=16), "selection"),
+    "place": (run("place", source="Spot", mount="Cloth", count=1), "blocks objects"),
     "add_plane": (run("add_plane"), "blocks objects"),
     "add_luminaire": (_add_luminaire, "blocks objects"),
     "cut": (

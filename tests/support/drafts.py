@@ -2,6 +2,7 @@
 
 import importlib
 import math
+from pathlib import Path
 
 import bpy
 import numpy as np
@@ -9,9 +10,23 @@ from mathutils import Matrix, Vector
 from mathutils.bvhtree import BVHTree
 
 import stage
+from photometric_files import ies, lopsided
 
 SIZE = 240, 180
-KINDS = "SPOT", "WIDE", "POINT", "AREA", "SUN", "PERSP", "ORTHO", "CONE", "LINKED", "FRONT"
+KINDS = (
+    "SPOT",
+    "WIDE",
+    "POINT",
+    "AREA",
+    "SUN",
+    "PERSP",
+    "ORTHO",
+    "CONE",
+    "LINKED",
+    "FRONT",
+    "PANO",
+    "TABLE",
+)
 
 
 class Room:
@@ -35,9 +50,16 @@ class Room:
         at, aim = (1.3, -1.4, 2.5), (-0.3, 0.2, 0)
         if kind is None:
             source = None
-        elif kind in ("PERSP", "ORTHO"):
+        elif kind in ("PERSP", "ORTHO", "PANO"):
             source = stage.camera(at, aim, kind)
             source.data.lens, source.data.clip_start = 20, 1.7
+        elif kind == "TABLE":
+            (path := Path(bpy.app.tempdir, "a.ies")).write_text(
+                ies(range(0, 361, 15), range(0, 91, 5), lopsided)
+            )
+            bpy.context.scene.cursor.location = at
+            bpy.ops.conecast.add_luminaire(filepath=str(path))
+            source = bpy.context.object
         elif kind == "CONE":
             source = stage.empty("Cone", "CONE", (0, 0, -0.5), (0, 1, 0.2))
             source.rotation_euler, source.empty_display_size = (1.3, 0, 0), 2
@@ -91,7 +113,7 @@ class Room:
                 values = frame.read_color(0, 0, *SIZE, 4, 0, "FLOAT")
             values.dimensions = 4 * math.prod(SIZE)
             sums = sums + np.array(values).reshape(-1, 4)
-        return sums[:, 0], sums[:, 1] * (preview.scale.top or 0)
+        return sums[:, 0], sums[:, 1] * (preview.scale.top or 1)
 
     def seen(self, preview):
         """By mathutils: the pixels on the furniture and the floor, their triangles, and points."""
@@ -136,6 +158,16 @@ class Room:
         )
         wrong = (counts[pixels] != lit for counts in (drafted, self.drafted(preview)[0]))
         return [float(np.mean(flags)) for flags in (lit, *wrong, is_off)]
+
+    def wrong_zones(self, preview):
+        """The share of the seen pixels whose zone of density is not that of their points."""
+        (pixels, _, points), (light,) = self.seen(preview), preview.stage.lights
+        counts, sums = (column[pixels] for column in self.drafted(preview))
+        zones = np.searchsorted(
+            [25, 62.5, 125, 250], 1 / light.coarseness(points - light.beam.apex[:, None])
+        )
+        assert len(np.unique(zones[counts > 0])) > 1
+        return np.mean((sums != 2.0 ** (5 * zones - 13))[counts > 0])
 
     def check(self, preview):
         lit, *wrong = self.differences(preview)

@@ -67,7 +67,9 @@ def test_the_numbers_that_files_store():
     assert stored == {
         "mode": "0=SET 1=ADD 2=SUBTRACT 3=INTERSECT",
         "coverage": "0=ANY 1=FULL 2=NONE",
-        "display": "0=LIT 1=COUNT 2=IRRADIANCE",
+        "display": "0=LIT 1=COUNT 2=IRRADIANCE 3=DENSITY",
+        "edition": "0=2014 1=2025",
+        "keep": "0=OTHERS 1=ALL 2=NONE",
         "lit_in": "0=ANY 1=EVERY",
         "method": "0=GEOMETRY 1=CYCLES",
         "targets": "0=SELECTED 1=VISIBLE 2=COLLECTION",

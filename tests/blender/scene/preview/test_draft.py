@@ -27,6 +27,12 @@ def test_the_draft_matches_the_exact_regions(room):
         room.check(room.shine(kind, "IRRADIANCE"))
 
 
+@pytest.mark.parametrize("kind", ["PERSP", "PANO"])
+def test_zones_of_density(room, kind):
+    bpy.context.scene.render.resolution_x, bpy.context.scene.render.resolution_y = 800, 600
+    assert room.wrong_zones(room.shine(kind, "DENSITY")) < 0.01
+
+
 def test_video_memory_does_not_grow_with_the_lights_or_the_viewport(room):
     def used():
         textures = room.draft.canvas.textures.values()

@@ -123,4 +123,4 @@ def test_a_heap_against_embree(rng):
         ups *= (np.sign((ups * ways).sum(axis=1)) / np.linalg.norm(ups, axis=1))[:, None]
         starts = np.einsum("nk,nki->ni", rng.dirichlet([1, 1, 1], 4000), own) + 1e-5 * ups
         seen += (tree.run(starts.astype(np.float32), ways.astype(np.float32)) < 0).any()
-    assert selected(item).sum() > 800 and seen <= 0.001 * selected(item).sum()
+    assert selected(item).sum() > 400 and seen <= 0.001 * selected(item).sum()

@@ -1,0 +1,61 @@
+"""The command `place`, which then goes on as `lit` does."""
+
+from argparse import Namespace
+
+import bpy
+from bpy.types import Object
+
+from ..core.numerics.types import Vector
+from ..scene import Options
+from ..scene.choosing.choice import named
+from ..scene.common.guard import Job
+from ..scene.common.notices import Notice
+from ..scene.reports.report import Entry, Verdict
+from ..scene.studies.copies import add_copies, check_free, placement_text, turn_sources
+from ..scene.studies.placing import Goal, find_aims, find_places, kept_sources, mount_faces
+
+
+def place(
+    arguments: Namespace,
+    targets: list[Object],
+    options: Options,
+    origin: Vector,
+    notices: list[Notice],
+) -> Job[tuple[Entry, list[Verdict]]]:
+    """This changes the scene, and sets the sources and objects of the arguments to match."""
+    model, *_ = new = [named(name) for name in arguments.source]
+    kept = kept_sources(model, arguments.keep)
+    if arguments.aim_only:
+        kept = [item for item in kept if item not in new]
+        check_free(new)
+        turn_sources(
+            found := (yield from find_aims(new, targets, kept, options, arguments.min_sources))
+        )
+    else:
+        mount, goal = (
+            named(arguments.mount),
+            Goal(arguments.count or 1, arguments.share, arguments.min_sources),
+        )
+        targets = [item for item in targets if item != mount] or targets
+        found = yield from find_places(
+            model, mount_faces(mount, arguments.selected_faces), targets, kept, options, goal
+        )
+        new = add_copies(model, found)
+    bpy.context.view_layer.update()
+    notices += found.notices
+    arguments.source = [item.name for item in kept + new] or arguments.source
+    arguments.object = [item.name for item in targets]
+    sources = [
+        {
+            "name": item.name,
+            "position": (item.matrix_world.translation[:] + origin).tolist(),
+            "direction": (-item.matrix_world.col[2].xyz.normalized())[:],
+            "adds": step,
+        }
+        for item, step in zip(new, found.steps, strict=True)
+    ]
+    text = placement_text(found, arguments.aim_only, arguments.min_sources)
+    verdict = Verdict(found.is_reached, f"{text}, where {arguments.share:.1%} is required")
+    entry = {"before": found.before, "after": found.after, "sources": sources}
+    entry["out_of_reach"] = (found.out_of_reach.T + origin).tolist()
+    return entry, [verdict] * bool(arguments.share)

@@ -1,0 +1,114 @@
+"""Place copies of a camera or a light, or aim those that there are."""
+
+import bpy
+from bpy.props import BoolProperty, StringProperty
+from bpy.types import Context, Object
+
+from ..scene.choosing.choice import is_in_scene, named, picked_sources, selected_sources
+from ..scene.choosing.held import hold_sources, is_held
+from ..scene.common.errors import ConecastError
+from ..scene.common.guard import Job
+from ..scene.studies.copies import add_copies, check_free, placement_text, turn_sources
+from ..scene.studies.placing import (
+    Goal,
+    Placement,
+    find_aims,
+    find_places,
+    kept_sources,
+    mount_faces,
+)
+from ..scene.write.new_objects import make_active
+from .common.base import WithoutSource, WithSource
+from .common.keeping import FIGURES, supersede
+from .common.options import option
+from .common.results import store_placement
+from .common.stepping import Stepping
+
+
+def _chosen(name: str, setting: str) -> Object | None:
+    item = named(name) if name else getattr(bpy.context.scene.conecast, setting)
+    return item if item and is_in_scene(item) else None
+
+
+class CONECAST_OT_place(WithSource, WithoutSource, Stepping):
+    """Add copies of a camera or a light on a mesh, where they cover the targets best"""
+
+    bl_idname = "conecast.place"
+    bl_label = "Place Sources"
+    modes = ("OBJECT",)
+
+    mount: StringProperty(
+        name="Mount",
+        description="The name of the mesh that the copies go on. Empty means the sidebar's",
+        search=lambda _, context, __: [i.name for i in context.scene.objects if i.type == "MESH"],
+        options={"SKIP_SAVE"},
+    )
+    selected_faces: option("selected_faces")
+    count: option("count")
+    share: option("share")
+    min_sources: option("min_sources")
+    keep: option("keep")
+    aim_only: BoolProperty(
+        name="Aim Only",
+        description="Add none, and aim the selected sources, or all of the model's kind",
+        options={"SKIP_SAVE"},
+    )
+    shadows: option("shadows")
+    through_glass: option("through_glass")
+    include_hidden: option("include_hidden")
+    front_only: option("front_only")
+    max_distance: option("max_distance")
+    min_density: option("min_density")
+
+    @classmethod
+    def description(cls, _: Context, properties: bpy.types.OperatorProperties) -> str:
+        text = "Turn the selected sources, or all of the model's kind, to cover the targets best"
+        return text if properties.aim_only else ""
+
+    def takes_long(self) -> bool:
+        return True
+
+    def _model(self) -> Object:
+        if model := _chosen(self.source, "model") or next(
+            iter(picked_sources() or selected_sources()), None
+        ):
+            return model
+        raise ConecastError(
+            "No model. Choose a camera or a light in the sidebar, or select one too"
+        )
+
+    def job(self, context: Context) -> Job[None]:
+        (targets, _, options), model = self.asked([]), self._model()
+        found: Placement
+        if self.aim_only:
+            every = kept_sources(model, "ALL")
+            chosen = [item for item in selected_sources() if item in every]
+            new = chosen or every
+            kept = [item for item in kept_sources(model, self.keep) if item not in new]
+            check_free(new)
+            found = yield from find_aims(new, targets, kept, options, self.min_sources)
+            turn_sources(found)
+        else:
+            if not (mount := _chosen(self.mount, "mount")):
+                raise ConecastError(
+                    "No mount. Choose the mesh that the copies go on, such as a ceiling"
+                )
+            targets = [item for item in targets if item != mount] or targets
+            kept, goal = (
+                kept_sources(model, self.keep),
+                Goal(self.count, self.share, self.min_sources),
+            )
+            found = yield from find_places(
+                model, mount_faces(mount, self.selected_faces), targets, kept, options, goal
+            )
+            new = add_copies(model, found)
+        supersede({FIGURES}, list(context.scene.objects))
+        store_placement(found, new)
+        # The next button, and the preview, then go by the same sources and targets.
+        if new:
+            make_active(*targets * (self.targets == "SELECTED"), *kept, *new)
+        if new and is_held():
+            hold_sources([*kept, *new])
+        self.say(
+            placement_text(found, self.aim_only, self.min_sources), found.notices, "measure_summary"
+        )
