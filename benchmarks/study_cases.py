@@ -35,7 +35,9 @@ def _town(count: int) -> list[bpy.types.Object]:
     bpy.data.objects.remove(bpy.context.object)
     for x, y in 20 * (np.array(np.divmod(np.arange(count), side)).T - side / 2):
         size = rng.uniform((8, 8, 5), (14, 14, 25))
-        items.append(add_object("House", mesh.copy(), (x, y, size[2] / 2)))
+        items.append(bpy.data.objects.new(f"House {len(items)}", mesh.copy()))
+        bpy.context.scene.collection.objects.link(items[-1])
+        items[-1].location = x, y, size[2] / 2
         items[-1].scale, items[-1].rotation_euler.z = size, rng.uniform(0, 0.3)
     return items
 
@@ -108,8 +110,8 @@ def _shop() -> tuple[bpy.types.Object, bpy.types.Object]:
             for a, b in rng.uniform(-1, 1, (40, 2)) * (0.3, 1.6)
         ]
     for place, size in boxes:
-        item = add_object("Box", cube.copy(), place)
-        item.scale = size
+        bpy.context.scene.collection.objects.link(item := bpy.data.objects.new("Box", cube.copy()))
+        item.location, item.scale = place, size
         item.modifiers.new("Bevel", "BEVEL").width = 0.002
     floor, ceiling = (add_mesh(name, *sheet(1, 1)) for name in ("Floor", "Ceiling"))
     floor.scale = ceiling.scale = 20, 12, 1

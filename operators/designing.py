@@ -87,7 +87,7 @@ class CONECAST_OT_add_luminaire(Base):
         description="Spread this many along X, over the selected meshes",
         default=1,
         min=1,
-        max=100,
+        max=30,
         options={"SKIP_SAVE"},
     )
     rows: IntProperty(
@@ -95,7 +95,7 @@ class CONECAST_OT_add_luminaire(Base):
         description="Spread this many along Y, over the selected meshes",
         default=1,
         min=1,
-        max=100,
+        max=30,
         options={"SKIP_SAVE"},
     )
     efficacy: option("efficacy")

@@ -13,12 +13,11 @@ from ..numerics.arrays import (
     frame_about,
     length,
     pick,
+    transform,
     where,
 )
 from ..numerics.types import Indices, Mask, Mesh, Vector, Vectors
 
-# Parallel rays are cast from this many times the scene's size away.
-_FAR = 1e4
 # So many of the largest triangles are left out wherever all the points lie before them.
 _LARGEST = 8
 # As a share of the scene's size: single precision is sure of a hit that is this far from an edge.
@@ -38,48 +37,48 @@ class Skylines:
         self._corners = corners_of(*self._mesh)
         self._normals = doubled_normal(self._corners)
         self._large = (-length(self._normals)).argsort()[:_LARGEST]
-        heights = [
-            dot(self._normals[:, k], self._points - self._corners[0, :, k, None])
-            for k in self._large
-        ]
-        self._ends = (
-            np.array([(one.min(initial=np.inf), one.max(initial=-np.inf)) for one in heights])
-            .reshape(-1, 2)
-            .T
-        )
+        # For behind and before those, and each point: a bit for each that it lies on that side of.
+        self._sides = np.zeros((2, points.shape[1]), np.uint8)
+        for bit, k in enumerate(self._large):
+            heights = dot(self._normals[:, k], self._points - self._corners[0, :, k, None])
+            self._sides |= np.array([heights < 0, heights > 0], np.uint8) << bit
 
-    def _may_block(self, way: Vector) -> Mask:
+    def _may_block(self, way: Vector, some: Indices) -> Indices:
         facing = dot(self._normals, way)
+        behind, before = np.bitwise_or.reduce(pick(self._sides, some), axis=1).tolist()
         present = facing != 0
-        present[self._large] &= np.where(
-            facing[self._large] > 0, self._ends[0] < 0, self._ends[1] > 0
+        present[self._large] &= (
+            np.where(facing[self._large] > 0, behind, before) >> np.arange(len(self._large)) & 1 > 0
         )
-        return present
+        return where(present)
 
     def _swept(self, way: Vector, some: Indices) -> Indices:
-        eye, found = way[:, None] * _FAR, np.full(len(some), -1, np.int32)
-        frame = frame_about(-way) * [[_FAR], [_FAR], [1]]
-        triangles = where(self._may_block(way))
-        if not len(triangles) or not len(some):
+        frame, found = frame_about(way), np.full(len(some), -1, np.int32)
+        if not (len(some) and len(triangles := self._may_block(way, some))):
             return found
-        panorama = Panorama(
-            self._mesh.vertices - eye,
-            pick(self._mesh.triangles, triangles),
-            frame,
-            [front_face(1)],
-            False,
-        )
+
+        def image(points: Vectors) -> Vectors:
+            """A projective map, after which the rays leave the origin."""
+            own = transform(frame, points)
+            depths = 1 / (1 + own[2])
+            own[2] = 1
+            return own * depths
+
+        mesh = image(self._mesh.vertices), pick(self._mesh.triangles, triangles)
+        panorama = Panorama(*mesh, np.eye(3), [front_face(1)], cull=False)
 
         def shade(tile: Tile) -> None:
             floor, blockers = tile.scale.copy(), np.full(len(tile), -1, np.int32)
             for pairs in tile.candidates(floor):
                 pairs = pairs.subset(where(pairs.most > pick(floor, pairs.ray)))
-                dark = where(tile.inverse_depth(pairs) > pick(floor, pairs.ray))
-                rays = pick(pairs.ray, dark)
-                floor[rays], blockers[rays] = np.inf, pick(triangles, pick(pairs.triangle, dark))
+                is_dark = pairs.least > (own := pick(floor, pairs.ray))
+                unsure = where(~is_dark)
+                is_dark[unsure] = tile.inverse_depth(pairs.subset(unsure)) > pick(own, unsure)
+                rays = pairs.ray[is_dark]
+                floor[rays], blockers[rays] = np.inf, pick(triangles, pairs.triangle[is_dark])
             found[tile.numbers] = blockers
 
-        sweep(panorama, pick(self._points, some) - eye, shade)
+        sweep(panorama, image(pick(self._points, some)), shade)
         return found
 
     def _still_block(self, way: Vector, some: Indices, suspects: Indices) -> Mask:
