@@ -2,11 +2,22 @@
 
 from bpy.types import Context, Object, UILayout
 
+from ..operators.common.keeping import FIGURES
 from ..scene.design.suns import suns_in
 from ..scene.queries.requirements import QUANTITIES
 from ..scene.rules.planes import is_plane
 from ..scene.studies.places import days_of, site_of_add_on
-from .widgets import Closed, button, paragraph, setting, split_layout
+from .watching import Staleness
+from .widgets import Closed, button, headline, paragraph, setting, split_layout
+
+
+def _last_word(layout: UILayout, context: Context, *operators: str) -> None:
+    """An open panel pushes Results out of the window."""
+    results = context.scene.conecast.results
+    if results.speaker.removeprefix("conecast.") in operators and results.latest:
+        column = layout.box().column()
+        column.active = FIGURES not in Staleness.parts
+        headline(column, getattr(results, results.latest))
 
 
 def _plane(layout: UILayout, item: Object) -> None:
@@ -33,6 +44,7 @@ class CONECAST_PT_design(Closed):
         column = layout.column(align=True)
         button(column, "add_plane", "MESH_GRID", "Add Work Plane", "Add Plane")
         button(column, "add_luminaire", "LIGHT_AREA", "Add Luminaire", "Luminaire")
+        _last_word(layout, context, "measure", "measure_again", "add_plane", "add_luminaire")
         if not item or item.type not in ("MESH", "LIGHT"):
             return
         paragraph(layout, item.name, f"OUTLINER_OB_{item.type}")
@@ -56,6 +68,7 @@ class CONECAST_PT_sun(Closed):
         row.operator("conecast.sun_study", icon="LIGHT_SUN")
         row.operator("conecast.export_sun", text="", icon="EXPORT")
         button(column, "select_sunny", "RESTRICT_SELECT_OFF", "Select Sunny Faces", "Select Sunny")
+        _last_word(layout, context, "sun_study", "select_sunny", "export_sun")
         if site_of_add_on(context.scene):
             layout.prop(settings, "use_sun_position")
         column = layout.column(align=True)
@@ -83,6 +96,7 @@ class CONECAST_PT_placing(Closed):
         column = layout.column(align=True)
         button(column, "place", "OUTLINER_OB_CAMERA", "Place Sources", "Place")
         button(column, "place", "CON_TRACKTO", "Aim Sources", "Aim").aim_only = True
+        _last_word(layout, context, "place")
         column = layout.column()
         for name in ("model", "mount", "selected_faces"):
             setting(column, settings, name)

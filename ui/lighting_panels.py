@@ -166,10 +166,10 @@ class CONECAST_PT_select(Closed):
     def draw(self, context: Context) -> None:
         column = self.layout.column(align=True)
         _object_buttons(column, context, over_frames=False)
-        button(column, "select_enclosed", "MOD_SOLIDIFY", "Select Enclosed Faces", "Enclosed")
         button(column, "write_weights", "GROUP_VERTEX", "Write Vertex Group", "Vertex Group")
         button(column, "cut", "MOD_BOOLEAN", "Cut Along Beam", "Cut")
         column.operator("conecast.add_outline", icon="CURVE_NCIRCLE")
+        button(column, "select_enclosed", "MOD_SOLIDIFY", "Select Enclosed Faces", "Enclosed")
         _options(
             split_layout(self.layout.column()),
             context,

@@ -88,6 +88,8 @@ class ConecastResults(PropertyGroup):
     frames_summary: StringProperty()
     # The name of the summary that was written last.
     latest: StringProperty()
+    # The operator that wrote it.
+    speaker: StringProperty()
     # The switch that one of its notices offers as the remedy.
     offer: StringProperty()
     legend_title: StringProperty()
@@ -104,7 +106,7 @@ class ConecastResults(PropertyGroup):
     def forget(self) -> None:
         """All but the legend, which stays for as long as any colours do."""
         for name in self.bl_rna.properties.keys():  # noqa: SIM118
-            if name.endswith(("summary", "latest", "offer")):
+            if name.endswith(("summary", "latest", "offer", "speaker")):
                 setattr(self, name, "")
         self.measures.clear()
         self.measure_sources.clear()

@@ -33,7 +33,7 @@ def turned(table: Table) -> Table:
 
 def fine(table: Table, over_cosine: bool = False) -> Table:
     """`over_cosine` is for an area light, which multiplies the table by its own falloff."""
-    planes = np.array([0.0, 360]) if table.is_round else subdivided(table.planes, _PLANE_STEP)
+    planes = np.linspace(0, 360, 5) if table.is_round else subdivided(table.planes, _PLANE_STEP)
     last = min(table.lit_range[1], 90 if over_cosine else 180)
     gammas = np.unique([0, *table.gammas[table.gammas < last], last])
     if table.gammas[0] > 3 * _GUARD:

@@ -114,6 +114,7 @@ class Base(bpy.types.Operator):
             self.report({"WARNING"}, notice)
         setattr(bpy.context.scene.conecast.results, panel, "\n".join([summary, *notices]))
         bpy.context.scene.conecast.results.latest = panel
+        bpy.context.scene.conecast.results.speaker = type(self).bl_idname
         bpy.context.scene.conecast.results.offer = next((n.offer for n in notices if n.offer), "")
         if Activity.on_result:
             Activity.on_result()

@@ -92,8 +92,7 @@ def add_verdict(row: Any, plane: PlaneFigures) -> None:
     """The row shows the figure that decides."""
     quantity = QUANTITIES[plane.quantity]
     if plane.checks:
-        first = min(plane.checks, key=lambda check: check.passes)
-        row.value = f"{first.found}  {'Pass' if plane.passes else 'Fail'}"
+        row.value = f"{plane.deciding.found}  {'Pass' if plane.passes else 'Fail'}"
     elif plane.quantity in ("LUX", "HOURS"):
         row.value = f"{quantity.text(plane.levels.mean.value)} {quantity.unit}"
     for check in plane.checks:

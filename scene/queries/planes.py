@@ -155,6 +155,11 @@ class PlaneFigures(NamedTuple):
     checks: list[Check]
 
     @property
+    def deciding(self) -> Check:
+        """The first that fails, else the first."""
+        return min(self.checks, key=lambda check: check.passes)
+
+    @property
     def passes(self) -> bool | None:
         """None if nothing was tested."""
         return all(check.passes for check in self.checks) if self.checks else None
@@ -202,7 +207,11 @@ def plane_notices(planes: dict[Object, Plane], found: dict[Object, PlaneFigures]
 
 def verdicts_text(found: dict[Object, PlaneFigures]) -> str:
     """For a summary; empty if nothing was tested."""
-    verdicts = {item: one.passes for item, one in found.items() if one.checks}
-    if failed := [item.name for item, passes in verdicts.items() if not passes]:
-        return f"Fail: {quoted(failed, 2)}"
-    return f"Pass: {quoted((item.name for item in verdicts), 2)}" * bool(verdicts)
+    tested = {item.name: one for item, one in found.items() if one.checks}
+    failed = {name: one for name, one in tested.items() if not one.passes}
+    shown = failed or tested
+    text = f"{'Fail' if failed else 'Pass'}: {quoted(shown, 2)}" * bool(shown)
+    if len(shown) == 1:
+        check = next(iter(shown.values())).deciding
+        text += f", {check.label} {check.found}"
+    return text

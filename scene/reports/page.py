@@ -34,7 +34,7 @@ h1 { margin: 0; font-size: 1.7em } h1 + p { margin-top: 0; color: #555 }
 h2 { margin: 1.1em 0 .4em; font-size: 1.2em; break-after: avoid }
 figure, tr, svg, .pass, .fail, .map { break-inside: avoid }
 figure { margin: 0 0 .5rem; position: relative }
-.views figure { display: inline-block; vertical-align: top; width: 48%; margin-right: 2% }
+.views figure { display: inline-block; vertical-align: top; width: 48%; margin: 2px 2% 0 0 }
 img, svg { width: 100%; display: block } figcaption { color: #555 }
 .marks { position: absolute; top: 0; text-anchor: middle; dominant-baseline: central }
 .marks text { font-size: 14px } .marks rect { fill: #fff; opacity: .7 }

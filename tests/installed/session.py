@@ -293,7 +293,7 @@ def stale_figures():
     yield from keys("G", "X", "ONE", "RET")
     yield from until(lambda: staleness.parts)
     yield 0.5
-    yield from click_sidebar(190, 433)
+    yield from click_sidebar(190, 511)
     yield from until(lambda: not staleness.parts)
     assert stage.said("measure_summary") != before and stage.said("measures")[0].name == "Low Table"
 
@@ -389,6 +389,49 @@ def opening_another_file():
     assert is_idle() and not module("operators.common.base").Activity.is_busy
 
 
+def open_panel(number):
+    """Or close it. The closed ones count from Light Options."""
+    yield from click_sidebar(100, 266 + 26 * number)
+    yield 0.5
+
+
+def the_jobs():
+    """A plane, the sun and placing, by mouse."""
+    with in_viewport():
+        window.window().scene = scene = bpy.data.scenes.new("Jobs")
+        bpy.context.window_manager.conecast.live = False
+    yield 0.5
+    with in_viewport():
+        scene.conecast.mount = stage.grid("Ceiling", 1, 2, select=False, at=(0, 0, 3))
+        scene.conecast.model = stage.spot("Model", degrees=90, at=(0, 0, 2))
+        stage.only(stage.grid("Ground", 1, 4))
+        scene.conecast.count, scene.conecast.resolution = 1, 64
+        bpy.ops.ed.undo_push()
+    # Select and Cut is still open.
+    yield from open_panel(2)
+    yield from open_panel(4)
+    yield from click_sidebar(130, 397)
+    plane = scene.objects["Work Plane"]
+    plane.conecast.min_mean = 100
+    yield from click_button("measure")
+    assert stage.said("measure_summary").startswith('Pass: "Work Plane"')
+    yield from open_panel(4)
+    yield from open_panel(5)
+    yield from click_sidebar(130, 423)
+    yield from until(lambda: "of sun" in stage.said("measure_summary"))
+    yield from open_panel(5)
+    yield from open_panel(6)
+    yield from click_sidebar(130, 449)
+    yield from until(lambda: bpy.context.window_manager.conecast.progress > 0)
+    yield from keys("ESC")
+    assert is_idle() and "Placed Model" not in bpy.data.collections
+    yield from click_sidebar(130, 449)
+    yield from until(lambda: "Placed Model" in bpy.data.collections, 120)
+    yield from undo()
+    assert "Placed Model" not in bpy.data.collections
+    bpy.context.window_manager.conecast.live = True
+
+
 def leaving():
     window.window().scene = home = bpy.data.scenes["Scene"]
     look_at_the_floor()
@@ -437,7 +480,7 @@ def session():
         objects_and_weights,
     )
     by_cycles = cancelling_cycles, clicking_a_probe_with_cycles, opening_another_file
-    for part in (*on_a_floor, *in_the_room, exporting_a_page, *by_cycles, leaving):
+    for part in (*on_a_floor, *in_the_room, exporting_a_page, *by_cycles, the_jobs, leaving):
         print(part.__name__, flush=True)
         try:
             yield from part()

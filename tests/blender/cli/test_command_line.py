@@ -10,6 +10,7 @@ import bpy
 import numpy as np
 import pytest
 
+import offices
 import stage
 from stage import grid, ops, spot_of_radius
 
@@ -189,3 +190,43 @@ def test_a_terminal_gets_a_bar_and_a_summary(conecast, blend):
     shown = os.read(screen, 1 << 16).decode()
     os.close(screen), os.close(terminal)
     assert "conecast: [#" in shown and "Floor" in shown and "3.5% of 100.0 m² lit" in shown
+
+
+def test_a_plane_decides_the_status(conecast, tmp_path):
+    plane, path = offices.plane_over(offices.reference_room(), border=0.5), tmp_path / "a.blend"
+    for least, status in ((400, 0), (500, 3)):
+        plane.conecast.min_mean = least
+        bpy.ops.wm.save_as_mainfile(filepath=str(path), copy=True)
+        (frame,) = conecast("lit", path, "--all-lights", status=status)
+        assert frame["objects"][1]["plane"]["mean"] == pytest.approx(421, rel=0.01)
+
+
+def test_sun(conecast, tmp_path):
+    grid(cuts=1)
+    bpy.ops.wm.save_as_mainfile(filepath=str(path := tmp_path / "a.blend"), copy=True)
+    asked = "sun", path, "--date", "2026-03-21", "--resolution", 16
+    assert "Give --latitude" in conecast(*asked, status=1)
+    place, least = ("--latitude", "51,5N", "--longitude", "0.13W"), ("--min-coverage", "50%")
+    outputs = "--output", tmp_path / "a.csv", "--save", tmp_path / "b.blend"
+    (frame,) = conecast(*asked, *place, *least, "--min-hours", 13, *outputs, status=3)
+    assert frame["objects"][0]["hours_mean"] == pytest.approx(12.06, abs=0.01)
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "b.blend"))
+    assert stage.attribute(bpy.data.objects["Floor"], "conecast_hours") == pytest.approx(
+        [12.06], abs=0.01
+    )
+
+
+def test_place(conecast, tmp_path):
+    grid("Ceiling", 1, 4, at=(0, 0, 3)), grid(cuts=1, size=4)
+    camera = stage.camera((0, 0, 9))
+    camera.data.lens, camera.conecast.resolution = 12, (960, 960)
+    bpy.ops.wm.save_as_mainfile(filepath=str(path := tmp_path / "a.blend"), copy=True)
+    asked = "place", path, "--source", "Camera", "--mount", "Ceiling", "--share", "99%"
+    (frame,) = conecast(*asked, "--min-density", 62.5, "--save", tmp_path / "b.blend")
+    (floor,) = frame["objects"]
+    assert floor["density"]["62.5"] >= 0.99 and [one["name"] for one in floor["lights"]] == [
+        "Camera 1"
+    ]
+    conecast(*asked, "--min-density", 500, status=3)
+    bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "b.blend"))
+    assert bpy.data.collections["Placed Camera"].objects.keys() == ["Camera 1"]

@@ -21,6 +21,14 @@ POINTS = np.array(
 POINTS = np.column_stack([POINTS, np.zeros(len(POINTS))])
 
 
+def batwing(_, gamma):
+    return (300 + 12 * gamma) * math.cos(math.radians(gamma))
+
+
+def globe(_, gamma):
+    return 500 - 2 * gamma
+
+
 def add(tmp_path, text, name="lamp.ies", at=(0, 0, 3), encoding="latin-1", **options):
     (tmp_path / name).write_bytes(text.encode(encoding))
     bpy.context.scene.cursor.location = at
@@ -47,11 +55,11 @@ def by_geometry():
     [
         (ies(PLANES, GAMMAS, lopsided), "a.ies", lopsided, "POINT"),
         (ies(PLANES, GAMMAS, lopsided, size=(0.1, 0.2)), "a.IES", lopsided, "AREA"),
-        (ies([0], GAMMAS, SYMMETRIC[1], size=(-0.1, -0.1)), "a.ies", SYMMETRIC[1], "AREA"),
+        (ies([0], GAMMAS, batwing, size=(-0.1, -0.1)), "a.ies", batwing, "AREA"),
         (
-            ies([0, 90], [0, 90, 180], lambda *_: 500, size=(0.1, 0.1)),
+            ies([0, 90], [0, 90, 180], globe, size=(0.1, 0.1)),
             "a.ies",
-            lambda *_: 500,
+            globe,
             "POINT",
         ),
         (ldt(3, 24, GAMMAS, SYMMETRIC[3], size=(200, 100)), "a.ldt", SYMMETRIC[3], "AREA"),
@@ -63,6 +71,9 @@ def test_both_methods_follow_the_table(tmp_path, text, name, candela, kind):
     light = add(tmp_path, text, name)
     assert light.data.type == kind and light.location[:] == (0, 0, 3)
     assert by_geometry() == pytest.approx(by_the_table(candela), rel=0.01)
+    assert not any(
+        "nodes" in text for text in measure([bpy.data.objects["Floor"]], [light]).notices
+    )
     assert meter(POINTS, (0, 0, 1)).illuminance == pytest.approx(by_the_table(candela), rel=0.015)
 
 
