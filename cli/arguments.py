@@ -66,6 +66,7 @@ def _add_files(parser: argparse.ArgumentParser, objects: str) -> None:
         metavar="NAME",
         help="of text that is not Unicode (default: cp1252)",
     )
+    add("--up", type=str.upper, choices=("Y", "Z"), default="", help="of an OBJ file (default: Y)")
     add("--through-glass", action="store_true", help="let light and cameras through glass")
     add("--include-hidden", action="store_true", help="count what only the viewport hides")
 
@@ -201,6 +202,17 @@ def _add_place(parser: argparse.ArgumentParser) -> None:
         default="OTHERS",
         help="which sources count towards the cover",
     )
+    for action in parser._actions:
+        if action.dest in (
+            *_SPOT,
+            "spot",
+            "frames",
+            "step_minutes",
+            "method",
+            "indirect",
+            "samples",
+        ):
+            action.help = argparse.SUPPRESS
 
 
 def _add_probe(parser: argparse.ArgumentParser) -> None:
@@ -284,6 +296,8 @@ def parse(argv: list[str]) -> argparse.Namespace:
     _add_place(commands.add_parser("place", help="where copies of a camera or light cover most"))
     arguments = parser.parse_args(rejoined(argv))
     if arguments.command == "place":
+        if not (arguments.count or arguments.share or arguments.aim_only):
+            parser.error("--share must be above zero")
         if arguments.spot or arguments.frames or arguments.method != "GEOMETRY":
             parser.error("place goes by the Geometry method on one frame, and takes no --spot")
         if not arguments.source or not (

@@ -218,7 +218,7 @@ def run(arguments: Namespace) -> tuple[str, str, str]:
     listed = getattr(arguments, "frames", None)
     frames = None if listed is None else parse_frames(listed)
     chatter: list[str] = []
-    notices, origin = load(arguments.file, chatter, arguments.encoding)
+    notices, origin = load(arguments.file, chatter, arguments.encoding, arguments.up)
     _into_scene(arguments, origin)
     if getattr(arguments, "indirect", False) and arguments.method != "CYCLES":
         notices.append(Notice(Kind.CAUSE, "Only Cycles has indirect light. Give --method CYCLES"))

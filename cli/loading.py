@@ -11,7 +11,7 @@ import bpy
 import mathutils
 import numpy as np
 
-from ..core.numerics.types import Vector
+from ..core.numerics.types import Array, Vector
 from ..scene.common.errors import ConecastError, quoted
 from ..scene.common.notices import Kind, Notice
 from .cleaning import Cleaner, damaged
@@ -32,6 +32,8 @@ _ADDONS = {"import_scene.gltf": "io_scene_gltf2", "import_scene.fbx": "io_scene_
 
 # A model has kept its shape if single precision is finer than this share of its size.
 _FINE_ENOUGH = 1e-4
+# In units: the least width and depth of a site.
+_TOWN = 20
 
 
 class Loaded(NamedTuple):
@@ -40,13 +42,26 @@ class Loaded(NamedTuple):
     origin: Vector
 
 
-def _imprecise() -> list[Notice]:
-    """Of formats that cannot be moved before they are read."""
+def _corners() -> Array:
+    """(n, 3): of the bounds of all meshes."""
     bpy.context.view_layer.update()
     meshes = [item for item in bpy.context.scene.objects if item.type == "MESH"]
-    corners = np.array(
+    return np.array(
         [one.matrix_world @ mathutils.Vector(c) for one in meshes for c in one.bound_box]
     )
+
+
+def _on_its_side() -> list[Notice]:
+    """As a town does that was written with Z up."""
+    corners = _corners()
+    x, y, z = np.ptp(corners, axis=0) if corners.size else (0, 0, 0)
+    text = "The model stands on edge, as an OBJ is read with Y up. Give --up Z, or else --up Y"
+    return [Notice(Kind.CAUSE, text)] * bool(min(x, z) > max(3 * y, _TOWN))
+
+
+def _imprecise() -> list[Notice]:
+    """Of formats that cannot be moved before they are read."""
+    corners = _corners()
     if not corners.size or not np.isfinite(corners).all():
         return []
     step = float(np.spacing(np.abs(corners).max().astype(np.float32)))
@@ -59,7 +74,7 @@ def _imprecise() -> list[Notice]:
     )
 
 
-def _import(path: Path, operator: str) -> set[str]:
+def _import(path: Path, operator: str, up: str) -> set[str]:
     if operator in _ADDONS:
         # With the bpy module, this exists only once bpy is imported.
         import addon_utils
@@ -73,7 +88,9 @@ def _import(path: Path, operator: str) -> set[str]:
         raise ConecastError(
             f'This Blender cannot import "{path.suffix}". Convert the file, or use another build'
         ) from error
-    options = {}
+    options: dict[str, object] = {}
+    if name == "obj_import" and up == "Z":
+        options = {"forward_axis": "Y", "up_axis": "Z"}
     if name == "usd_import" and "apply_unit_conversion_scale" not in call.get_rna_type().properties:
         options["scale"] = metres_per_unit(path)
     return set(call(filepath=str(path), **options))
@@ -91,7 +108,7 @@ def _cause(path: Path, said: str) -> ConecastError:
     return ConecastError(f'Cannot read "{path}": {known[0].strip()}. Export it again')
 
 
-def _open(path: Path, ending: str, cleaner: Cleaner, encoding: str | None) -> set[str]:
+def _open(path: Path, ending: str, cleaner: Cleaner, encoding: str | None, up: str) -> set[str]:
     if ending == ".blend":
         return set(bpy.ops.wm.open_mainfile(filepath=str(path.absolute()), use_scripts=False))
     bpy.ops.wm.read_homefile(use_empty=True, use_factory_startup=True, load_ui=False)
@@ -101,10 +118,10 @@ def _open(path: Path, ending: str, cleaner: Cleaner, encoding: str | None) -> se
             f"warning: {quoted(cleaner.guessed)} is not Unicode, and was read as Windows-1252. If "
             "names look wrong, give --encoding"
         )
-    return _import(clean.absolute(), _IMPORTERS[ending])
+    return _import(clean.absolute(), _IMPORTERS[ending], up)
 
 
-def load(path: Path, chatter: list[str], encoding: str | None = None) -> Loaded:
+def load(path: Path, chatter: list[str], encoding: str | None = None, up: str = "") -> Loaded:
     """Make the file the current scene, out of Edit Mode. Adds what Blender says to `chatter`."""
     ending = path.suffix.lower()
     if not path.is_file():
@@ -113,10 +130,12 @@ def load(path: Path, chatter: list[str], encoding: str | None = None) -> Loaded:
         raise ConecastError(f'Cannot read "{path}". Use .blend, OBJ, STL, PLY, glTF, FBX or USD')
     if not path.stat().st_size:
         raise ConecastError(f'Cannot read "{path}": it is empty. Export it again')
+    if up and ending != ".obj":
+        raise ConecastError(f'--up is for OBJ files, and "{path}" is none. Leave it out')
     cleaner = Cleaner(encoding or "cp1252")
     try:
         with held_back(chatter):
-            done = _open(path, ending, cleaner, encoding)
+            done = _open(path, ending, cleaner, encoding, up)
             # An object that is disabled in the viewport cannot leave its mode, and need not.
             with suppress(RuntimeError):
                 bpy.ops.object.mode_set(mode="OBJECT")
@@ -151,5 +170,6 @@ def load(path: Path, chatter: list[str], encoding: str | None = None) -> Loaded:
         )
     x, y, z = (0.0, 0.0, 0.0) if cleaner.shift.offset is None else cleaner.shift.offset.tolist()
     # The OBJ importer turns Y up to Z up.
-    origin = np.array((x, -z, y) if ending == ".obj" else (x, y, z))
+    origin = np.array((x, -z, y) if ending == ".obj" and up != "Z" else (x, y, z))
+    notices += _on_its_side() if ending == ".obj" and not up else []
     return Loaded(notices + ([] if ending == ".blend" else _imprecise()), origin)

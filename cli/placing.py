@@ -12,7 +12,14 @@ from ..scene.common.guard import Job
 from ..scene.common.notices import Notice
 from ..scene.reports.report import Entry, Verdict
 from ..scene.studies.copies import add_copies, check_free, placement_text, turn_sources
-from ..scene.studies.placing import Goal, find_aims, find_places, kept_sources, mount_faces
+from ..scene.studies.placing import (
+    Goal,
+    find_aims,
+    find_places,
+    kept_sources,
+    mount_faces,
+    options_for,
+)
 
 
 def place(
@@ -24,18 +31,20 @@ def place(
 ) -> Job[tuple[Entry, list[Verdict]]]:
     """This changes the scene, and sets the sources and objects of the arguments to match."""
     model, *_ = new = [named(name) for name in arguments.source]
-    kept = kept_sources(model, arguments.keep)
-    if arguments.aim_only:
+    kept, mount = (
+        kept_sources(model, arguments.keep),
+        None if arguments.aim_only else named(arguments.mount),
+    )
+    options = options_for(model, mount, targets, options, notices)
+    arguments.min_density, arguments.include_hidden = options.min_density, options.include_hidden
+    if not mount:
         kept = [item for item in kept if item not in new]
         check_free(new)
         turn_sources(
             found := (yield from find_aims(new, targets, kept, options, arguments.min_sources))
         )
     else:
-        mount, goal = (
-            named(arguments.mount),
-            Goal(arguments.count or 1, arguments.share, arguments.min_sources),
-        )
+        goal = Goal(arguments.count or 1, arguments.share, arguments.min_sources)
         targets = [item for item in targets if item != mount] or targets
         found = yield from find_places(
             model, mount_faces(mount, arguments.selected_faces), targets, kept, options, goal

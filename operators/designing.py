@@ -7,10 +7,10 @@ import numpy as np
 from bpy.props import BoolProperty, FloatProperty, IntProperty, StringProperty
 from bpy.types import Context, Event
 
-from ..scene.common.errors import ConecastError, counted
+from ..scene.common.errors import ConecastError, counted, quoted
 from ..scene.common.notices import Kind, Notice
 from ..scene.common.units import area_text, length_text, unit_scale
-from ..scene.design.luminaires import light_of, read_luminaire
+from ..scene.design.luminaires import light_of, radius_of, read_luminaire
 from ..scene.design.mounting import mounted, spread_over
 from ..scene.design.planes import add_plane, faces_for_plane
 from ..scene.read.targets import chosen_meshes, chosen_surfaces
@@ -52,19 +52,26 @@ class CONECAST_OT_add_plane(Base):
 
     def run(self, context: Context) -> None:
         flags = {item: selected_faces(item.data) for item in chosen_meshes()}
+        if context.mode != "OBJECT" and not any(own.any() for own in flags.values()):
+            raise ConecastError("No face is selected. Select some, or switch to Object Mode")
         # In Object Mode a selection of faces cannot be seen, and a new mesh has all selected.
-        picked = [
-            item
-            for item, own in flags.items()
-            if own.any() and (context.mode != "OBJECT" or not (self.by_hand or own.all()))
-        ]
-        faces, is_desk = faces_for_plane(picked or chosen_surfaces(), bool(picked), self.height)
+        is_meant = context.mode != "OBJECT" or not self.by_hand
+        picked = [item for item, own in flags.items() if is_meant and own.any() and not own.all()]
+        whole = [item for item, own in flags.items() if own.all()] * (context.mode != "OBJECT")
+        objects = (picked + whole) or chosen_surfaces()
+        faces, is_desk = faces_for_plane(objects, bool(picked), self.height)
         if not self.properties.is_property_set("height"):
             self.height = 0 if is_desk and self.by_hand else self.height / unit_scale()
-        make_active(item := add_plane(faces, self.height, self.border))
+        name = f"{objects[0].name if len(objects) == 1 else 'Work'} Plane"
+        make_active(item := add_plane(name, faces, self.height, self.border))
         area = area_text(sum(face.area for face in item.data.polygons) * unit_scale() ** 2)
         above = f"{length_text(self.height * unit_scale())} above" if self.height else "on"
-        self.say(f'Added "{item.name}" of {area}, {above} the faces')
+        under = (
+            counted(sum(int(flags[one].sum()) for one in objects), "selected face")
+            if picked
+            else quoted(one.name for one in objects)
+        )
+        self.say(f'Added "{item.name}" of {area}, {above} {under}')
 
 
 class CONECAST_OT_add_luminaire(Base):
@@ -115,14 +122,14 @@ class CONECAST_OT_add_luminaire(Base):
         if count > 1 and not chosen_surfaces():
             raise ConecastError("Columns and Rows spread over the selected meshes. Select a floor")
         cursor = np.array(context.scene.cursor.location, np.float64)
-        place = mounted(cursor, from_floor=self.by_hand)
+        notices = [Notice(Kind.ADVICE, luminaire.remark)] * bool(luminaire.remark)
+        place = mounted(cursor, radius_of(luminaire), self.by_hand, notices)
         places = place[:, None]
         if count > 1:
             places = spread_over(chosen_surfaces(), self.columns, self.rows, place[2])
         light = light_of(luminaire, path.stem, self.efficacy)
         make_active(*(add_object(path.stem, light, one) for one in places.T))
         lumens, height = luminaire.table.lumens, length_text(place[2] * unit_scale())
-        notices = [Notice(Kind.ADVICE, luminaire.remark)] * bool(luminaire.remark)
         self.say(
             f"Added {counted(count, 'luminaire')} of {lumens:,.0f} lm, at a height of {height}",
             notices,

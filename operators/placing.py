@@ -8,14 +8,15 @@ from ..scene.choosing.choice import is_in_scene, named, picked_sources, selected
 from ..scene.choosing.held import hold_sources, is_held
 from ..scene.common.errors import ConecastError
 from ..scene.common.guard import Job
+from ..scene.common.notices import Notice
 from ..scene.studies.copies import add_copies, check_free, placement_text, turn_sources
 from ..scene.studies.placing import (
     Goal,
-    Placement,
     find_aims,
     find_places,
     kept_sources,
     mount_faces,
+    options_for,
 )
 from ..scene.write.new_objects import make_active
 from .common.base import WithoutSource, WithSource
@@ -79,7 +80,8 @@ class CONECAST_OT_place(WithSource, WithoutSource, Stepping):
 
     def job(self, context: Context) -> Job[None]:
         (targets, _, options), model = self.asked([]), self._model()
-        found: Placement
+        mount, notices = None if self.aim_only else _chosen(self.mount, "mount"), list[Notice]()
+        options = options_for(model, mount, targets, options, notices)
         if self.aim_only:
             every = kept_sources(model, "ALL")
             chosen = [item for item in selected_sources() if item in every]
@@ -89,7 +91,7 @@ class CONECAST_OT_place(WithSource, WithoutSource, Stepping):
             found = yield from find_aims(new, targets, kept, options, self.min_sources)
             turn_sources(found)
         else:
-            if not (mount := _chosen(self.mount, "mount")):
+            if not mount:
                 raise ConecastError(
                     "No mount. Choose the mesh that the copies go on, such as a ceiling"
                 )
@@ -110,5 +112,7 @@ class CONECAST_OT_place(WithSource, WithoutSource, Stepping):
         if new and is_held():
             hold_sources([*kept, *new])
         self.say(
-            placement_text(found, self.aim_only, self.min_sources), found.notices, "measure_summary"
+            placement_text(found, self.aim_only, self.min_sources),
+            found.notices + notices,
+            "measure_summary",
         )

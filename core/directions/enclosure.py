@@ -195,7 +195,10 @@ class _Search:
         lifts = np.minimum(
             self._spread(_LIFTS, len(triangles)), 4 * _LIFTS[0] + pick(self._sizes, triangles) / 100
         )
-        starts = points + lifts * normals * np.sign(dot(normals, ways)) + _LIFTS[0] * ways
+        # A triangle of no area has no normal.
+        starts = points + lifts * np.where(
+            normals.any(axis=0), normals * np.sign(dot(normals, ways)), ways
+        )
         hit, distances = cast(self._mesh, starts, ways)
         out = where(hit < 0)
         out = out[ranks_in(pick(triangles, out), self._rng.random(len(out))) < _CHECKED]

@@ -34,7 +34,7 @@ class Skylines:
         self._mesh = Mesh((mesh.vertices - middle) / size, mesh.triangles)
         self._points = (points - middle) / size
         self._rough = self._points.astype(np.float32)
-        self._corners = corners_of(*self._mesh)
+        self._corners = np.ascontiguousarray(corners_of(*self._mesh))
         self._normals = doubled_normal(self._corners)
         self._large = (-length(self._normals)).argsort()[:_LARGEST]
         # For behind and before those, and each point: a bit for each that it lies on that side of.
@@ -64,6 +64,7 @@ class Skylines:
             own[2] = 1
             return own * depths
 
+        points = pick(self._points, some)
         mesh = image(self._mesh.vertices), pick(self._mesh.triangles, triangles)
         panorama = Panorama(*mesh, np.eye(3), [front_face(1)], cull=False)
 
@@ -71,14 +72,22 @@ class Skylines:
             floor, blockers = tile.scale.copy(), np.full(len(tile), -1, np.int32)
             for pairs in tile.candidates(floor):
                 pairs = pairs.subset(where(pairs.most > pick(floor, pairs.ray)))
-                is_dark = pairs.least > (own := pick(floor, pairs.ray))
+                is_dark = pairs.least > pick(floor, pairs.ray)
+                # A depth in the view is too rough to tell a point from the sliver that it is on.
                 unsure = where(~is_dark)
-                is_dark[unsure] = tile.inverse_depth(pairs.subset(unsure)) > pick(own, unsure)
+                others, rays = (
+                    pick(triangles, pairs.triangle[unsure]),
+                    pick(tile.numbers, pairs.ray[unsure]),
+                )
+                normals = pick(self._normals, others)
+                heights = dot(normals, pick(points, rays) - pick(self._corners[0], others))
+                unsure = unsure[heights * dot(normals, way) < 0]
+                is_dark[unsure] = tile.inverse_depth(pairs.subset(unsure)) > 0
                 rays = pairs.ray[is_dark]
                 floor[rays], blockers[rays] = np.inf, pick(triangles, pairs.triangle[is_dark])
             found[tile.numbers] = blockers
 
-        sweep(panorama, image(pick(self._points, some)), shade)
+        sweep(panorama, image(points), shade)
         return found
 
     def _still_block(self, way: Vector, some: Indices, suspects: Indices) -> Mask:

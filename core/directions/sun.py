@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import numbers
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,8 @@ _MINUTES = 24 * 60
 
 
 def check_place(latitude: float, longitude: float) -> None:
+    if not all(isinstance(angle, numbers.Real) for angle in (latitude, longitude)):
+        raise ValueError("latitude and longitude must be numbers of degrees")
     if not -90 <= latitude <= 90:
         raise ValueError(f"latitude must be from -90 to 90 degrees, not {latitude}")
     if not -360 <= longitude <= 360:

@@ -32,8 +32,9 @@ class Covering:
     def counts(self, chosen: list[int]) -> Indices:
         return self._kept + self._pool.reaches[:, chosen].sum(axis=1, dtype=np.intp)
 
-    def worth(self, chosen: list[int]) -> int:
-        return int(self._worth[self.counts(chosen).clip(0, self._least)].sum())
+    def worth(self, chosen: list[int]) -> float:
+        """From 0 to 1."""
+        return float(self._worth[self.counts(chosen).clip(0, self._least)].mean()) / _WHOLE
 
     def _allowed(self, others: list[int], taker: int) -> Mask:
         _, positions, takers = self._pool
@@ -81,15 +82,14 @@ class Covering:
             )
         return [shaken[turn] for turn in range(len(chosen))]
 
-    def improved(self, chosen: list[int], shakes: int) -> list[int]:
-        """A slightly worse choice may be the start of the next shake."""
-        best = current = self.swapped(chosen)
-        most = self.worth(best)
+    def improved(self, chosen: list[int], shakes: int) -> list[list[int]]:
+        """Those that no swap improves, best first. A slightly worse one may start a shake."""
+        current = self.swapped(chosen)
+        found = {tuple(current): self.worth(current)}
         for _ in range(shakes * (len(chosen) > 1)):
-            if most == _WHOLE * len(self._kept):
+            if (most := max(found.values())) == 1:
                 break
-            worth = self.worth(trial := self.swapped(self._shaken(current)))
-            if worth > most:
-                best, most = trial, worth
+            trial = self.swapped(self._shaken(current))
+            worth = found[tuple(trial)] = self.worth(trial)
             current = trial if worth > 0.99 * most else current
-        return best
+        return [list(one) for one in sorted(found, key=lambda one: -found[one])]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..casting.cast import Cast
+from ..casting.cast import Cast, first_hits
 from ..numerics.arrays import (
     blend,
     cross,
@@ -25,6 +25,8 @@ from ..numerics.types import Array, Corners, Indices, Mask, Matrices, Mesh, Valu
 _GOLDEN = (math.sqrt(5) - 1) / 2
 # As a share of the scene's size: how far before a point a ray to it ends.
 _SHORT = 2e-5
+# As a share of the scene's size: how near a wall a place is drawn to it.
+_NEAR_A_WALL = 0.04
 # So many poses are tested at a time, over the number of points.
 _AT_ONCE = 200_000
 
@@ -116,6 +118,39 @@ class Sight(NamedTuple):
     # How far a source can reach.
     reach: float
 
+    def kept_clear(self, places: Samples, mount: Mesh, room: float) -> Samples:
+        """Moved along the mount, away from walls. Those in too narrow a gap are dropped."""
+        if not self.mesh.triangles.size:
+            return places
+        points, normals, _ = places
+        first = unit(cross(normals, np.eye(3)[:, 2 * (np.abs(normals[2]) < 0.9)]))
+        fits = np.ones(points.shape[1], bool)
+        # A ceiling may run on over walls. Half of the places near one go up to it, as corners
+        # are where a source sees most.
+        near = room + _NEAR_A_WALL * (np.arange(len(fits)) % 2)
+        for way in (first, cross(normals, first)):
+            hit, distances = self.cast(self.mesh, np.tile(points, 2), join([way, -way]))
+            ahead, behind = np.where(hit < 0, np.inf, distances).reshape(2, -1)
+            gap, side = np.minimum(ahead, behind), np.where(ahead < behind, 1, -1)
+            moved = points + way * (side * np.where(gap < near, gap - room, 0))
+            drawn = where((room < gap) & (gap < near))
+            under = pick(moved, drawn), -pick(normals, drawn), np.full(len(drawn), 2 * room)
+            off = drawn[np.isinf(first_hits(mount, *under).t)]
+            moved[:, off] = pick(points, off)
+            points = moved
+            fits &= ahead + behind >= 2 * room
+        return places._replace(points=points).subset(where(fits))
+
+    def are_joined(self, starts: Vectors, ends: Vectors) -> Mask:
+        """By a clear line, pair by pair."""
+        steps = ends - starts
+        clear, apart = np.ones(steps.shape[1], bool), where(length(steps) > 0)
+        if self.mesh.triangles.size and len(apart):
+            steps = pick(steps, apart)
+            hit, distance = self.cast(self.mesh, pick(starts, apart), unit(steps))
+            clear[apart] = (hit < 0) | (distance > length(steps))
+        return clear
+
     def lines(self, places: Vectors, targets: Samples) -> Mask:
         """(places, targets): which have a clear line."""
         steps = targets.points[:, None] - places[..., None]
@@ -124,11 +159,10 @@ class Sight(NamedTuple):
             np.where(self.is_one_sided[targets.triangles], facing, np.abs(facing)) > 0
         )
         place, target = clear.nonzero()
-        if self.mesh.triangles.size and len(place):
-            lifted = pick(targets.normals, target) * (_SHORT * np.sign(facing[clear]))
-            steps = steps[:, clear] + lifted
-            hit, distance = self.cast(self.mesh, pick(places, place), unit(steps))
-            clear[place, target] = (hit < 0) | (distance > length(steps))
+        lifted = pick(targets.normals, target) * (_SHORT * np.sign(facing[clear]))
+        clear[place, target] = self.are_joined(
+            pick(places, place), pick(targets.points, target) + lifted
+        )
         return clear
 
 

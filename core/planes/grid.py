@@ -12,6 +12,8 @@ from .patches import Patch, islands, parted
 MOST_POINTS = 100_000
 # A side that is this share longer than a whole number of steps gets no further one.
 _ROUNDING = 1e-5
+# An island with less than this share of the largest one's area is a bevel or a scrap.
+_SCRAP = 0.005
 
 
 class TooManyPoints(ValueError):
@@ -62,7 +64,10 @@ def grid_on(whole: Corners, parts: Corners, parents: Indices, spacing: float, me
     )
     members = {labels[some[0]]: some for some in parted(labels)}
     real = where(triangle_area(parts) > 0)
-    for some in (pick(real, one) for one in parted(pick(labels, pick(parents, real)))):
+    pieces = [pick(real, one) for one in parted(pick(labels, pick(parents, real)))]
+    areas = [float(triangle_area(pick(parts, some)).sum()) for some in pieces]
+    least = _SCRAP * max(areas, default=0)
+    for some in (some for some, area in zip(pieces, areas, strict=True) if area >= least):
         patch = Patch.round(pick(whole, members[labels[parents[some[0]]]]))
         step = spacing or metre * standard_spacing(float(patch.size[:2].max()) / metre)
         grid = _on_patch(patch, pick(parts, some), step)

@@ -29,6 +29,9 @@ _TRIED_EDGES = 24
 # Rectangles whose areas differ by less than this share are as good as each other.
 _AS_SMALL = 1e-6
 
+# Uneven planks lean by less than this cosine, and even a flat roof by more.
+_UPRIGHT = 1 - 5e-6
+
 
 def mesh_of(corners: Corners) -> Mesh:
     points = np.hstack(list(corners))
@@ -78,6 +81,7 @@ class Patch(NamedTuple):
     @classmethod
     def round(cls, corners: Corners) -> "Patch":
         normal = unit(doubled_normal(corners).sum(axis=1))
+        normal = np.eye(3)[2] if normal[2] > _UPRIGHT else normal
         points = np.hstack(list(corners - corners[0, :, :1]))
         edges = np.hstack(list(np.roll(corners, -1, axis=0) - corners))
         edges = pick(edges, (-length(edges)).argsort(kind="stable")[:_TRIED_EDGES])

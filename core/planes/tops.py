@@ -11,7 +11,7 @@ from .patches import levels, mesh_of
 # The least upward part of a normal: of a level face, and failing those, of any slope.
 _LEVEL, _SLOPING = 0.9, 0.1
 # In metres: the least step between two levels, and the least height of a room.
-_STEP, _HEADROOM = 0.005, 1.8
+_STEP, _HEADROOM = 0.05, 1.8
 # A level with less than this share of the largest one's area is a sill, or the top of a wall.
 _MINOR = 0.25
 _PLACES = np.array([1 + 1j, 4 + 1j, 1 + 4j, 2.1 + 1.9j]) / 6
@@ -20,7 +20,7 @@ _PLACES = np.array([1 + 1j, 4 + 1j, 1 + 4j, 2.1 + 1.9j]) / 6
 def _headrooms(faces: Corners, whole: Corners, metre: float) -> Values:
     """(places, n), in metres."""
     starts = np.hstack([locate(faces, np.full(faces.shape[2], place)) for place in _PLACES])
-    starts[2] += _STEP * metre / 5
+    starts[2] += _STEP * metre / 50
     ups, limits = np.tile([[0.0], [0], [1]], starts.shape[1]), np.full(starts.shape[1], np.inf)
     return first_hits(mesh_of(whole), starts, ups, limits).t.reshape(len(_PLACES), -1) / metre
 
@@ -33,7 +33,7 @@ def _main_levels(faces: Corners, suits: Mask, metre: float) -> Corners:
 
 
 def tops_of(whole: Corners, is_room: bool, metre: float) -> Corners:
-    """Its main upward faces. Of a room, those are its floors, whichever way they face."""
+    """Its main upward faces, or all if it has none. Of a room: its floors, facing either way."""
     ups = unit(doubled_normal(whole))[2]
     for faces in (whole[..., ups > _LEVEL], whole[::-1, :, ups < -_LEVEL]) * is_room:
         if faces.size:
@@ -43,9 +43,7 @@ def tops_of(whole: Corners, is_room: bool, metre: float) -> Corners:
                 return floors
     # A lone face that looks down is a floor that was drawn the other way round.
     choices = whole[..., ups > _LEVEL], whole[..., ups > _SLOPING], whole[::-1, :, ups < -_LEVEL]
-    faces = next((one for one in choices if one.size), whole[..., :0])
-    return (
-        _main_levels(faces, _headrooms(faces, whole, metre) > _HEADROOM, metre)
-        if faces.size
-        else faces
-    )
+    for faces in choices:
+        if faces.size:
+            return _main_levels(faces, _headrooms(faces, whole, metre) > _HEADROOM, metre)
+    return whole

@@ -29,6 +29,11 @@ def buried_lamps(layout: Layout, sources: list[Source], through_glass: bool) -> 
         if source.kind != "SUN" and source.casts_shadows and not source.is_off
     ]
     gaps = [_TOUCHING * (1 + min(float(magnitude(lamp.beam.apex)), 100)) for lamp in lamps]
+    # A luminaire is meant to give all that its table says.
+    gaps = [
+        max(gap, 0.49 * lamp.emitter.size * (lamp.kind == "POINT" and bool(lamp.web)))
+        for gap, lamp in zip(gaps, lamps, strict=True)
+    ]
     depths = [_COVERING * math.sqrt(math.prod(lamp.emitter.sides)) for lamp in lamps]
     balls = [
         Beam.of_point(lamp.beam.apex).within(float(2 * gap + depth))
@@ -49,7 +54,7 @@ def buried_lamps(layout: Layout, sources: list[Source], through_glass: bool) -> 
     return [
         Notice(
             Kind.CAUSE,
-            f"{quoted(found)} lies in the surface of {quoted(found.values())}, which takes most of "
-            "its light, as in a render. Move it clear by a millimetre",
+            f"{quoted(found)} lies in the surface of {quoted(found.values())}, which takes much of "
+            "its light, as in a render. Move it just clear",
         )
     ] * bool(found)

@@ -53,6 +53,11 @@ def _is_flat(luminaire: Luminaire) -> bool:
     return bool(min(luminaire.size) > 0 and stray < _STRAY * table.candela.max())
 
 
+def radius_of(luminaire: Luminaire) -> float:
+    """In metres, of its light; zero for a flat one."""
+    return min(luminaire.size) / 2 * (not _is_flat(luminaire))
+
+
 def _text_with(name: str, content: str) -> bpy.types.Text:
     for text in bpy.data.texts:
         if text.name.startswith(name[:40]) and text.as_string().strip() == content.strip():
@@ -72,7 +77,7 @@ def light_of(luminaire: Luminaire, name: str, efficacy: float) -> bpy.types.Ligh
         light.shape = "ELLIPSE" if luminaire.is_round else "RECTANGLE"
         light.size, light.size_y = length, width
     else:
-        light.shadow_soft_size, light.use_soft_falloff = min(length, width) / 2, False
+        light.shadow_soft_size, light.use_soft_falloff = radius_of(luminaire) / unit_scale(), False
     if bpy.app.version < (5, 0):
         light.use_nodes = True
     tree, remark = light.node_tree, "For Cycles, with C0 along +X" + ", over the cosine" * is_flat

@@ -10,6 +10,8 @@ from ...core.meshes.soup import gather
 from ...core.numerics.arrays import transform
 from ...core.numerics.types import Values, Vector, Vectors
 from ...core.solids.beam import Beam
+from ...core.solids.cone import Cone
+from ..common.notices import Kind, Notice
 from ..common.units import unit_scale
 from ..read.hidden import layout_for
 from ..read.snapshot import Snapshot
@@ -17,38 +19,42 @@ from ..rules.materials import PASSES_LIGHT
 
 # In metres: how far a lamp keeps from a surface, the lowest ceiling, and where one is assumed.
 _CLEAR, _LOWEST, _USUAL = 5e-4, 1.9, 2.5
-# In metres: a ceiling is sought this far up.
-_HIGHEST = 30.0
+# In metres: how far up and down surfaces are sought, and the thickest floor.
+_FARTHEST, _SLAB = 30.0, 0.5
 
 
-def _surfaces_above(place: Vector) -> Values:
-    """Their heights over it in metres, from just below it. Hidden ones count."""
-    metre = 1 / unit_scale()
-    beam = Beam.of_point(place - (0, 0, _CLEAR * metre)).within(_HIGHEST * metre)
-    snapshot = Snapshot(layout_for(Options(include_hidden=True)), [], [beam])
+def _surfaces_round(place: Vector) -> Values:
+    """The heights in metres of those straight above and below it. Hidden ones count."""
+    metre, up = 1 / unit_scale(), np.array([0, 0, 1.0])
+    snapshot = Snapshot(
+        layout_for(Options(include_hidden=True)),
+        [],
+        [Beam.of_point(place).within(_FARTHEST * metre)],
+    )
+    beam = Beam.of_cone(Cone(place - _FARTHEST * metre * up, up, 1e-3))
     every = np.ones(len(snapshot.group_of), bool)
     soup = gather(snapshot.world, beam, every, "", np.inf)
-    hits = every_hit(
-        soup.mesh, np.zeros((3, 1)), np.array([[0.0], [0], [metre]]), np.full(1, np.inf)
-    )
-    return hits.t[soup.opaque(every, PASSES_LIGHT)[hits.triangle]] - _CLEAR
+    hits = every_hit(soup.mesh, np.zeros((3, 1)), metre * up[:, None], np.full(1, 2 * _FARTHEST))
+    return hits.t[soup.opaque(every, PASSES_LIGHT)[hits.triangle]] - _FARTHEST
 
 
-def mounted(place: Vector, from_floor: bool) -> Vector:
-    """Just clear of a surface that it lies in; with `from_floor`, of the ceiling above a floor."""
-    heights, up = _surfaces_above(place), np.array([0, 0, 1 / unit_scale()])
-    if not (np.abs(heights) < _CLEAR).any():
+def mounted(place: Vector, radius: float, from_floor: bool, notices: list[Notice]) -> Vector:
+    """For a lamp of this radius in metres: just under a ceiling that it would touch.
+
+    With `from_floor`, a place on a floor or a desk stands for the ceiling above it.
+    """
+    heights, up, clear = _surfaces_round(place), np.array([0, 0, 1 / unit_scale()]), radius + _CLEAR
+    if not len(touched := heights[(heights > -_CLEAR) & (heights < clear)]):
         return place
-    if from_floor and not _has_room_below(place):
-        return place + up * (next(iter(heights[heights > _LOWEST]), _USUAL + _CLEAR) - _CLEAR)
-    return place + up * (heights[0] - _CLEAR)
-
-
-def _has_room_below(place: Vector) -> bool:
-    """As a ceiling has, and a floor or a desk has not."""
-    depth, up = _HIGHEST / 2, np.array([0, 0, 1 / unit_scale()])
-    heights = _surfaces_above(place - depth * up) - depth
-    return bool((heights < -_LOWEST).any() and not ((heights > -_LOWEST) & (heights < -1)).any())
+    under = heights[heights < -_SLAB]
+    is_floor = (
+        touched[0] < _CLEAR and (-under[-1] if len(under) else place[2] * unit_scale()) < _LOWEST
+    )
+    if is_floor and not from_floor:
+        notices.append(Notice(Kind.CAUSE, "The 3D cursor is on a floor. Raise the luminaire"))
+        return place
+    ceiling = next(iter(heights[heights > _LOWEST]), _USUAL + clear) if is_floor else touched[0]
+    return place + up * (ceiling - clear)
 
 
 def spread_over(objects: list[Object], columns: int, rows: int, height: float) -> Vectors:

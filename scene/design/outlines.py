@@ -11,7 +11,9 @@ from ...core.numerics.types import Array, Corners, Edges, Mask, Places, Triangle
 from ...core.planes.patches import Patch, mesh_of
 
 # In metres: a narrower gap, as between planks, is closed.
-_GAP = 0.02
+_GAP = 0.06
+# In metres: faces that are this uneven or less get a flat sheet, as high as this share of them.
+UNEVEN, _HIGH = 0.12, 0.98
 # As a share of a patch's size: what single precision cannot tell apart.
 _SAME = 1e-6
 # The border goes round a corner in steps of this angle.
@@ -48,14 +50,6 @@ def _has_neighbour(triangles: Triangles, among: Mask) -> Mask:
     return (pick(np.bincount(which, own), which) > own).reshape(3, -1)
 
 
-def _gaps(points: Places, triangles: Triangles, covered: Mask, width: float) -> Mask:
-    corners = pick(points, triangles)
-    edges = np.roll(corners, -1, axis=0) - corners
-    sides, doubled = np.abs(edges), np.abs((edges[0].conj() * edges[1]).imag)
-    is_thin = (_has_neighbour(triangles, covered) & (doubled < width * sides)).any(axis=0)
-    return is_thin | (sides.max(axis=0) < 2 * width)
-
-
 def _band(start: Places, end: Places, width: float) -> tuple[Places, Places]:
     """What is this near to an outline that has the inside on its left: triangles, and its edge."""
     ways = (end - start) / np.abs(end - start)
@@ -73,6 +67,25 @@ def _band(start: Places, end: Places, width: float) -> tuple[Places, Places]:
     return join([fans, np.array([start, end, end + inward])]), edge
 
 
+def _outline(points: Places, triangles: Triangles, kept: Mask) -> Places:
+    """(2 ends, n), with the inside on its left."""
+    return pick(points, _edges(triangles)[:, (~_has_neighbour(triangles, kept) & kept).ravel()])
+
+
+def _gaps(points: Places, triangles: Triangles, covered: Mask, width: float) -> Mask:
+    """The triangles that are nowhere farther than half the width from the covered ones."""
+    (start, end), corners = (
+        _outline(points, triangles, covered),
+        pick(points, triangles[:, ~covered]),
+    )
+    near = join([_band(end, start, width / 2)[0], pick(points, triangles[:, covered])])
+    # A corner is an edge of the cover, so each is drawn in a little.
+    tried = 0.99 * (corners + np.roll(corners, 1, axis=0)) / 2 + 0.01 * corners.mean(axis=0)
+    tried, found = np.vstack([tried, corners.mean(axis=0)]), ~covered
+    found[found] = _are_under(tried.ravel(), near).reshape(4, -1).all(axis=0)
+    return found
+
+
 def sheet_over(
     faces: Corners, height: float, border: float, metre: float
 ) -> tuple[Array, Triangles]:
@@ -85,9 +98,7 @@ def sheet_over(
     kept = _are_under(pick(points, triangles).mean(axis=0), flat)
     kept |= _gaps(points, triangles, kept, _GAP * metre)
     if border:
-        start, end = pick(
-            points, _edges(triangles)[:, (~_has_neighbour(triangles, kept) & kept).ravel()]
-        )
+        start, end = _outline(points, triangles, kept)
         (band, edge), whole = _band(start, end, border), pick(points, triangles[:, kept])
         added = len(points) + np.arange(edge.size).reshape(2, -1)
         edges = join([_edges(triangles[:, kept]), added])
@@ -98,9 +109,13 @@ def sheet_over(
         kept &= ~np.isin(pick(points, triangles), start).any(axis=0)
     used, triangles = np.unique(triangles[:, kept].ravel(), return_inverse=True)
     points, triangles = pick(points, used), triangles.reshape(3, -1)
-    return patch.placed(
-        np.array([points.real, points.imag, _heights(patch, faces, points, triangles) + height])
-    ), triangles
+    if patch.size[2] > UNEVEN * metre:
+        heights = _heights(patch, faces, points, triangles)
+    else:
+        order = (levels := own[:, 2].mean(axis=0)).argsort()
+        areas = pick(triangle_area(own), order).cumsum()
+        heights = np.full(len(points), levels[order[areas.searchsorted(_HIGH * areas[-1])]])
+    return patch.placed(np.array([points.real, points.imag, heights + height])), triangles
 
 
 def _heights(patch: Patch, faces: Corners, points: Places, triangles: Triangles) -> Array:

@@ -18,13 +18,11 @@ from ..read.meshes import new_mesh
 from ..rules.planes import PLANE, PlaneSettings, is_plane
 from ..write.new_objects import add_object
 from ..write.selection import shown_triangles
-from .outlines import sheet_over
+from .outlines import UNEVEN, sheet_over
 
 # In metres: the sizes of a box that is taken for a room, and how high a desk's top is.
 _ROOM_LOW, _ROOM_HIGH = np.array([2.5, 2.5, 2.2]), np.array([math.inf, math.inf, 5])
 _DESK_LOW, _DESK_HIGH = 0.45, 1.3
-# In metres: faces with no greater step between them get one sheet.
-_STEP = 0.005
 # In radians: edges that bend less are dissolved.
 _FLAT = math.radians(0.1)
 # As a share of its size: the width of what rounding leaves along a straight outline.
@@ -83,14 +81,14 @@ def faces_for_plane(
     ]
     faces = join([np.empty((3, 3, 0)), *chosen])
     if not (faces := faces[..., triangle_area(faces) > 0]).size:
-        raise ConecastError(f"{names} has no face that looks up. Select faces in Edit Mode")
+        raise ConecastError(f"{names} has no face to lay a plane over. Choose a mesh with faces")
     wholes = shown_triangles(objects, False) if only_selected else shown
     bottom = min(one[:, 2].min(initial=math.inf) for one in wholes.values())
     return faces, bool(_DESK_LOW < (faces[:, 2].min() - bottom) / metre < _DESK_HIGH)
 
 
-def _plain_mesh(points: Vectors, triangles: Triangles) -> bpy.types.Mesh:
-    mesh, edited = new_mesh("Work Plane", points, triangles), bmesh.new()
+def _plain_mesh(name: str, points: Vectors, triangles: Triangles) -> bpy.types.Mesh:
+    mesh, edited = new_mesh(name, points, triangles), bmesh.new()
     edited.from_mesh(mesh)
     bmesh.ops.dissolve_degenerate(edited, dist=_SLIVER * np.ptp(points), edges=edited.edges[:])
     bmesh.ops.dissolve_limit(
@@ -101,10 +99,10 @@ def _plain_mesh(points: Vectors, triangles: Triangles) -> bpy.types.Mesh:
     return mesh
 
 
-def add_plane(faces: Corners, height: float, border: float) -> Object:
+def add_plane(name: str, faces: Corners, height: float, border: float) -> Object:
     """This leaves Edit Mode."""
     metre, points, triangles = 1 / unit_scale(), list[Vectors](), list[Triangles]()
-    for some in parted(levels(faces, _STEP * metre)):
+    for some in parted(levels(faces, UNEVEN / 2 * metre)):
         vertices, own = sheet_over(pick(faces, some), height, border, metre)
         triangles.append(own + sum(one.shape[1] for one in points))
         points.append(vertices)
@@ -115,8 +113,6 @@ def add_plane(faces: Corners, height: float, border: float) -> Object:
     if bpy.context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
     origin = ((vertices.min(axis=1) + vertices.max(axis=1)) / 2).astype(np.float32)
-    item = add_object(
-        "Work Plane", _plain_mesh(vertices - origin[:, None], join(triangles)), origin
-    )
+    item = add_object(name, _plain_mesh(name, vertices - origin[:, None], join(triangles)), origin)
     mark_as_plane(item, True)
     return item

@@ -22,7 +22,7 @@ from ...core.planes.grid import MOST_POINTS, TooManyPoints, grid_on
 from ...core.planes.patches import mesh_of
 from ...core.planes.solids import Solids, open_cells
 from ...core.solids.beam import Beam
-from ..common.errors import ConecastError, quoted
+from ..common.errors import ConecastError, counted, quoted
 from ..common.notices import Kind, Notice
 from ..common.units import unit_scale
 from ..read.layout import Layout
@@ -35,6 +35,8 @@ from .requirements import QUANTITIES, Check, Levels, asks_anything, judge
 _OVERHEAD, _CLEAR = 1.0, 1e-3
 # Less than this share of a plane is rounding error.
 _NOTHING = 1e-9
+# Fewer points than this say little of a plane.
+_FEW = 4
 
 
 class Points(NamedTuple):
@@ -148,6 +150,8 @@ class PlaneFigures(NamedTuple):
     # (n, 3), and the value at each.
     points: Array
     values: Values
+    # What each stands for in the mean. They are alike on one flat piece.
+    areas: Values
     spacing: tuple[float, float]
     maintenance: float
     left_out_area: float
@@ -178,7 +182,7 @@ def plane_figures(
     checks = judge(settings, levels, lit) if is_tested else []
     first, second = (points.steps.max(axis=1, initial=0) * unit_scale()).tolist()
     maintenance = settings.maintenance if quantity == "LUX" else 1.0
-    grid = points.positions.T, values, (first, second)
+    grid = points.positions.T, values, points.areas * unit_scale() ** 2, (first, second)
     return PlaneFigures(quantity, *grid, maintenance, plane.left_out, levels, checks)
 
 
@@ -190,6 +194,9 @@ def plane_notices(planes: dict[Object, Plane], found: dict[Object, PlaneFigures]
             wanted = QUANTITIES[settings.quantity]
             text = f"{name} asks for {wanted.name}, which was not tested. {wanted.tested_by}"
             notices.append(Notice(Kind.LEFT_OUT, text))
+        if figures.checks and figures.quantity == "LUX" and len(values) < _FEW:
+            text = f"The grid of {name} has only {counted(len(values), 'point')}. Lower its Spacing"
+            notices.append(Notice(Kind.UNTRUE, text))
         if any(check.is_close for check in figures.checks):
             text = f"Noise could turn the verdict on {name}. Raise Samples"
             notices.append(Notice(Kind.UNTRUE, text))

@@ -21,7 +21,7 @@ from ...core.solids.beam import Beam
 from ..common.simulations import unbaked_caches
 from ..rules.lights import shines
 from ..rules.linking import Linking
-from ..rules.materials import GLASS, Traits, traits_of
+from ..rules.materials import Traits, traits_of
 from ..rules.planes import is_plane
 from ..rules.rendering import Rendering, only_instances, shows_itself
 from ..rules.visibility import is_display
@@ -101,7 +101,7 @@ class Layout:
         self.others: list[Item] = []
         # The objects that the viewport hides, and that count all the same; None unless asked for.
         self.unhidden: dict[Object, Matrix] | None = None
-        # The rays that pass materials which are partly clear and no glass, such as leaves.
+        # The rays that pass materials which are partly clear, such as leaves.
         self.passing_partly_clear = 0
         self._names: Counter[str] = Counter()
         self._traits: dict[bpy.types.Material | None, Traits] = {}
@@ -125,9 +125,8 @@ class Layout:
         materials = [override] if override else group.materials or [None]
         for material in set(materials) - self._traits.keys():
             found = traits_of(material)
-            is_veil = found.partly_clear and not found.clear & GLASS
             self._traits[material] = found._replace(
-                clear=found.clear | self.passing_partly_clear * is_veil
+                clear=found.clear | self.passing_partly_clear * found.partly_clear
             )
         return [self._traits[material] for material in materials]
 

@@ -145,6 +145,6 @@ class Lettering:
 
 def north_mark(north: float, columns: int) -> str:
     """`north` is in degrees, clockwise from +Y."""
-    x, y, turn = columns - 34, 34, math.radians(north)
+    x, y, turn = columns - 32, 32, math.radians(north)
     letter = _text(x + 23 * math.sin(turn), y - 23 * math.cos(turn), "N", "name")
     return _arrow(x, y, north - 90, -14) + letter

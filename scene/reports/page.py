@@ -174,7 +174,8 @@ def _findings(report: Report) -> list[str]:
         first, *others = map(_figure, report.views.images)
         legend = _legend(report.views.scale)
         parts.append(f'<div class="map"><h2>Map{on_frame}</h2>{first}{legend}</div>')
-        parts += [f'<div class="views">{"".join(others)}</div>'] * bool(others)
+        kind = "facades" if isinstance(report, SunReport) else "views"
+        parts += [f'<div class="{kind}">{"".join(others)}</div>'] * bool(others)
     parts += [_plot(report)] if len(frames) > 1 else []
     parts += [
         f"<h2>Figures{on_frame}</h2>",
@@ -183,11 +184,16 @@ def _findings(report: Report) -> list[str]:
         if isinstance(report, SunReport)
         else objects_table(report, entry),
     ]
-    is_of_light = report.words != CAMERAS and not isinstance(report, SunReport)
+    is_of_sun = isinstance(report, SunReport)
+    is_of_light = report.words != CAMERAS and not is_of_sun
     notes = {
         "A work plane is judged without what lies inside furniture or walls.": planes,
-        "Its lux are those of its grid.": planes and is_of_light,
-        "An object's light is over its whole surface, dark part included.": objects and is_of_light,
+        "Its minimum, mean and maximum are those of its grid.": planes and not is_of_sun,
+        "Its figures are from far more points than the plan shows.": planes and is_of_sun,
+        "An object's figures are of all its surface, underside and dark parts too.": objects
+        and report.words != CAMERAS,
+        "Shares of the area are exact.": report.words == CAMERAS,
+        "What has less than the least pixel density counts as unseen.": report.options.min_density,
         "Uniformity is the minimum over the mean.": planes or is_of_light,
     }
     parts.append(f"<p>{' '.join(text for text, applies in notes.items() if applies)}</p>")

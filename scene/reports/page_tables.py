@@ -55,7 +55,7 @@ def planes_table(entry: Entry) -> str:
     if not planes:
         return ""
     quantity, rows = QUANTITIES[planes[0][2]["quantity"]], []
-    heads = ["Work plane", "Verdict", "Area, m²", "Left out, m²", "Points", "Spacing, m"]
+    heads = ["Work plane", "Verdict", "Area, m²", "Left out, m²", "Z, m", "Points", "Step, m"]
     levels = [*(f"{name}, {quantity.unit}" for name in ("Min", "Mean", "Max")), "Uniformity"]
     is_lux = quantity == QUANTITIES["LUX"]
     for name, area, plane in sorted(planes, key=lambda one: one[2]["passes"] is not False):
@@ -65,17 +65,16 @@ def planes_table(entry: Entry) -> str:
             verdict,
             _number(area),
             _number(plane["left_out_area"]),
+            f"{np.mean([z for _, _, z in plane['points']] or 0) * unit_scale():.2f}",
             f"{len(plane['values']):,}",
+            f"{max(plane['spacing']):.2f}",
         ]
-        cells.append(" x ".join(f"{step:.3g}" for step in plane["spacing"]).replace("x", "\u00d7"))
         figures = [quantity.text(plane[part]) for part in ("minimum", "mean", "maximum")]
         cells += (
             [*figures, f"{plane['uniformity']:.2f}"] if quantity.unit else [f"{plane['share']:.1%}"]
         )
         rows.append(("", cells + [f"{plane['maintenance']:.4g}"] * is_lux))
-    return _table(
-        heads + (levels if quantity.unit else ["Cover"]) + ["Maintenance"] * is_lux, rows, 2
-    )
+    return _table(heads + (levels if quantity.unit else ["Cover"]) + ["Maint."] * is_lux, rows, 2)
 
 
 def _way(direction: Vector, north: float) -> str:
@@ -100,7 +99,8 @@ def sources_table(sources: list[Marked], north: float) -> str:
         rows.append(
             ("", [str(number), one.name, one.kind, _way(one.direction, north), one.output, *where])
         )
-    return _table(["No.", "Source", "Kind", "Direction", "Output", "X, m", "Y, m", "Z, m"], rows, 4)
+    output = "Pixels" if all(one.output.endswith("px") for one in sources) else "Output"
+    return _table(["No.", "Source", "Kind", "Direction", output, "X, m", "Y, m", "Z, m"], rows, 4)
 
 
 def objects_table(report: Report, entry: Entry) -> str:
@@ -117,9 +117,9 @@ def objects_table(report: Report, entry: Entry) -> str:
         area, coverage, overlap = one["counted"].values()
         return [_number(area), f"{coverage:.1%}", _number(overlap)]
 
-    objects = [item for item in entry["objects"] if "plane" not in item]
+    objects = [item for item in entry["objects"] if "plane" not in item or report.words == CAMERAS]
     has_room = len(objects) + sum(len(item["lights"]) for item in objects) <= _MOST_ROWS
-    has_room &= len(objects) == len(entry["objects"])
+    has_room &= report.words == CAMERAS or len(objects) == len(entry["objects"])
     for item in sorted(objects, key=lambda item: -item["area"]):
         surface = item["surface"]
         doubts = shown_doubts(SurfaceFigures(**surface), SurfaceFigures(**item["uncertainty"]))
@@ -150,28 +150,20 @@ def objects_table(report: Report, entry: Entry) -> str:
 
 
 def hours_table(report: SunReport) -> str:
-    heads = [
-        "Object",
-        "Area, m²",
-        "Min, h",
-        "Mean, h",
-        "Max, h",
-        f"Area with {report.min_hours:.4g} h",
-    ]
+    heads = ["Object", "Area, m²", "Min, h", "Mean, h", "Max, h"]
+    items = [item for item in report.frames[0]["objects"] if "plane" not in item]
+    fields = "area", "hours_min", "hours_mean", "hours_max", "share"
+    found = [(item["name"], *(item[name] for name in fields)) for item in items]
+    found.sort(key=lambda one: -one[1])
+    if len(found) > 1:
+        areas, lowest, means, highest, shares = np.array([one[1:] for one in found]).T
+        mean, share = (areas @ column / (areas.sum() or 1) for column in (means, shares))
+        found.insert(0, ("All together", areas.sum(), lowest.min(), mean, highest.max(), share))
     rows = [
-        (
-            "",
-            [
-                item["name"],
-                _number(item["area"]),
-                *(f"{item[f'hours_{k}']:.2f}" for k in ("min", "mean", "max")),
-                f"{item['share']:.1%}",
-            ],
-        )
-        for item in sorted(report.frames[0]["objects"], key=lambda item: -item["area"])
-        if "plane" not in item
+        ("", [name, _number(area), *(f"{one:.2f}" for one in hours), f"{share:.1%}"])
+        for name, area, *hours, share in found
     ]
-    return _table(heads, rows) * bool(rows)
+    return _table([*heads, f"Area with {report.min_hours:.4g} h"], rows) * bool(rows)
 
 
 def _of_sun(report: SunReport) -> dict[str, object]:
@@ -182,7 +174,8 @@ def _of_sun(report: SunReport) -> dict[str, object]:
         "Date": f"{study.first}"
         + f" to {study.last}, as the mean of a day" * (study.last != study.first),
         "North": f"{study.site.north:g}° clockwise from +Y",
-        "Sun counts from": f"{study.min_altitude:g}° up, which is {report.daylight:.2f} h",
+        "Least altitude of the sun": f"{study.min_altitude:g}°",
+        "Hours on open ground": f"{report.daylight:.2f}",
         "Step": f"At most {study.step_minutes:g} minutes",
     }
 
@@ -224,6 +217,8 @@ def probes_table(report: Report) -> str:
 def method_table(report: Report) -> str:
     options = report.options
     about = "Geometry: direct light, with exact sharp shadows from a point or a direction"
+    if report.words == CAMERAS:
+        about = "Geometry: exact lines of sight"
     if options.method == "CYCLES":
         what = "direct and indirect light" if options.indirect else "direct light"
         about = f"Cycles: {what} at sample points, with {options.samples} samples or more each"

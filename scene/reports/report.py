@@ -12,8 +12,10 @@ import bpy
 import numpy as np
 from bpy.types import Object
 
+from ...core.lighting.field import Field
 from ...core.lighting.light import Options
 from ...core.metering.readings import MEAN_WITHIN
+from ...core.numerics.arrays import pick, where
 from ..common.errors import LIGHTS, Words
 from ..common.guard import Job
 from ..common.notices import Notice, ranked
@@ -28,7 +30,7 @@ from ..queries.measuring import (
     measurement,
     planes_of,
 )
-from ..queries.painting import paint
+from ..queries.painting import paint, paint_field
 from ..queries.planes import PlaneFigures
 from ..queries.probing import Probing
 from ..queries.query import Query
@@ -71,6 +73,7 @@ def plane_entry(plane: PlaneFigures) -> Entry:
         **{name: getattr(plane, name) for name in ("maintenance", "left_out_area", "spacing")},
         "points": plane.points.tolist(),
         "values": plane.values.tolist(),
+        "areas": plane.areas.tolist(),
     }
 
 
@@ -146,7 +149,14 @@ def display_for(objects: list[Object], otherwise: str) -> str:
 def subject_of(query: Query, result: Measurement, style: Style, sources: list[Marked]) -> Subject:
     figures = planes_of(result.objects)
     planes = {one.placement: (item.name, figures[item]) for item, one in query.planes.items()}
-    what = query.snapshot.world, set(query.snapshot.targets), paint(query, style)
+    world, painting = query.snapshot.world, paint(query, style)
+    if planes and painting.scale.top is not None:
+        # Only they are painted, so the scale is theirs.
+        tiles, values = painting.field
+        own = where(np.isin(world.placement_of(tiles.ids), list(planes)))
+        shown = Field(tiles.subset(own), pick(values, own))
+        painting = painting._replace(scale=paint_field(shown, style, query.options.efficacy).scale)
+    what = world, set(query.snapshot.targets), painting
     return Subject(
         *what, planes, sources, query.options, style.contours, north_of(bpy.context.scene)
     )

@@ -30,9 +30,8 @@ class SunReport(Report):
             quantity="HOURS", min_share=self.min_coverage, threshold=self.min_hours
         )
         (check,) = judge(settings, Levels(*[Figure(worst["share"])] * 5), "with any sun")
-        return [
-            Verdict(check.passes, f'Of all objects, "{worst["name"]}" has the least {check.text}')
-        ]
+        text = f"Each object must have {self.min_hours:.4g} h of sun on {check.asked} of its area. "
+        return [Verdict(check.passes, f'{text}The least is "{worst["name"]}", at {check.found}')]
 
     def settings(self) -> Entry:
         study = self.study

@@ -152,13 +152,17 @@ def _plan_eye(drawing: Drawing, sources: Vectors) -> Eye:
             np.minimum(high, far + 2 * (far - near).max()),
         )
     reach = max((high - low)[:2].max() / 2, 4 * metre * drawing.is_sheer)
+    near = (high - low)[:2].max() / 4
+    sources = sources[
+        :, ((low[:2] - near < sources[:2].T) & (high[:2] + near > sources[:2].T)).all(axis=1)
+    ]
     points = np.hstack([*drawing.sections, sources])
     points = points[
         :, ((low[:2] - reach < points[:2].T) & (high[:2] + reach > points[:2].T)).all(axis=1)
     ]
     low, high = (end(np.column_stack([points, low, high]), axis=1) for end in (np.min, np.max))
     size = float(length(high - low)) or 1.0
-    half = (high - low)[:2] / 2 + 0.04 * ((high - low)[:2].max() or size)
+    half = (high - low)[:2] / 2 + 0.065 * ((high - low)[:2].max() or size)
     half = np.maximum(half, half.max() / 4)
     return Eye.from_afar((low + high) / 2, np.eye(3), np.outer(half, (-1, 1)).ravel(), size)
 
@@ -269,11 +273,7 @@ def _at_a_slant(drawing: Drawing, north: float) -> list[Image]:
         axes = np.column_stack([right, np.cross(back, right), back])
         reach = np.abs(axes.T @ corners).max(axis=1)
         eye = Eye.from_afar(middle, axes, np.outer(reach[:2], (-1, 1)).ravel(), float(reach.max()))
-        images.append(
-            Image(
-                f"From the {name}", drawing.png(eye, _DETAIL_SIZE), eye.pixels(_DETAIL_SIZE), None
-            )
-        )
+        images.append(Image(f"From the {name}", drawing.png(eye, _SIZE), eye.pixels(_SIZE), None))
     return images
 
 

@@ -38,6 +38,8 @@ def plane_settings(item: Object) -> PlaneSettings:
         and isinstance(value, int | float)
         and 0 <= value < math.inf
     }
+    for name in numbers.keys() & {"maintenance", "min_uniformity", "min_share"}:
+        numbers[name] = min(numbers[name], 1.0) or PlaneSettings._field_defaults[name]
     if stored.get("quantity") in QUANTITIES:
         numbers["quantity"] = stored["quantity"]
     return PlaneSettings(**numbers)

@@ -85,7 +85,7 @@ def turn_sources(placement: Placement) -> None:
 def placement_text(placement: Placement, aimed: bool, least: int) -> str:
     words, count = placement.words, len(placement.items)
     what = f"{'Aimed' if aimed else 'Placed'} {counted(count, words.source)}"
-    lit = words.lit + f" by {least}" * (least > 1)
+    lit = words.lit + f" by {least} or more" * (least > 1)
     if not count:
         return f"Nothing to change: {placement.after:.1%} {lit}"
     return f"{what}: from {placement.before:.1%} to {placement.after:.1%} {lit}"

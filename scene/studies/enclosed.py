@@ -46,7 +46,9 @@ def _grown(mesh: bpy.types.Mesh, kept: Mask, rings: int) -> Mask:
 def _notices(snapshot: Snapshot, objects: list[Object], through_glass: bool) -> list[Notice]:
     layout, notices, users = snapshot.layout, [], Counter(item.data for item in objects)
     glassy = [
-        g.owner.name for g in snapshot.groups if any(t.clear & GLASS for t in layout.traits(g))
+        g.owner.name
+        for g in snapshot.groups
+        if any(t.clear & (GLASS | PASSES_VIEW) == GLASS for t in layout.traits(g))
     ]
     if glassy and not through_glass:
         text = f"Faces behind the glass of {quoted(glassy)} count too. Turn on Through Glass"

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import numbers
 import re
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -82,7 +83,7 @@ class Study:
             ("step_minutes", self.step_minutes, 0.1, 1440),
             ("min_altitude", self.min_altitude, 0, 90),
         ):
-            if not low <= value <= high:
+            if not (isinstance(value, numbers.Real) and low <= float(value) <= high):
                 raise ConecastError(f"{name} must be from {low} to {high}, not {value}")
 
     def arcs(self) -> list[Arc]:

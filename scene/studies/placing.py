@@ -1,8 +1,10 @@
 """Find where copies of a source cover the targets best, or how to aim those that there are."""
 
+import itertools
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import bpy
 import numpy as np
 from bpy.types import Object
 
@@ -24,6 +26,7 @@ from ...core.placing.poses import (
     spread_over,
 )
 from ...core.placing.search import Search
+from ...core.planes.patches import mesh_of
 from ..common.errors import ConecastError, Words, counted, quoted
 from ..common.guard import Job, part_of
 from ..common.notices import Kind, Notice
@@ -34,17 +37,20 @@ from ..read.hidden import layout_for
 from ..read.layout import Item
 from ..read.snapshot import Scope, Snapshot
 from ..read.sources import source_kind, words_for
+from ..rules.planes import is_plane, plane_settings
 from ..rules.visibility import visible_objects
 from ..write.selection import shown_triangles
 from .posing import Stage, item_of, matrices_of, model_of, unturned
 
 # The custom property that marks a copy.
 PLACED = "conecast_placed"
-_ON_THE_MOUNT, _MOST = 20_000, 200
+_ON_THE_MOUNT, _MOST = 8000, 200
 # In metres: how far a source keeps from its mount and that mount's edges.
 _CLEARANCE = 0.03
-# Where a share cannot be reached, this share of what can be is enough.
-_ENOUGH = 0.98
+# Where a share cannot be reached, sources are added while each adds this much.
+_WORTH_ADDING = 0.02
+# An allowance for single precision, in which Blender keeps the share.
+_NEARLY = 1 - 1e-7
 
 
 @dataclass(frozen=True)
@@ -80,7 +86,7 @@ def kept_sources(model: Object, keep: str) -> list[Object]:
 
 def mount_faces(mount: Object, only_selected: bool) -> Corners:
     """It may be hidden, as a ceiling often is."""
-    if mount.type != "MESH":
+    if mount.type != "MESH" or is_plane(mount):
         raise ConecastError(f'"{mount.name}" is no mesh to mount on. Choose a ceiling or a wall')
     layout = layout_for(Options(include_hidden=not mount.visible_get()))
     if only_selected and layout.is_visible(mount):
@@ -124,85 +130,125 @@ class _Question(NamedTuple):
         return shares, query.notices()
 
 
-def _plain(options: Options, notices: list[Notice]) -> Options:
+def options_for(
+    model: Object,
+    mount: Object | None,
+    targets: list[Object],
+    options: Options,
+    notices: list[Notice],
+) -> Options:
+    """Those that placing goes by."""
     if options.min_lux or options.min_share or options.method != "GEOMETRY":
         text = "Placing goes by what is reached at all, not by Min Lux, Min Share or Cycles"
         notices.append(Notice(Kind.LEFT_OUT, text))
-    return replace(options, min_lux=0, min_share=0, method="GEOMETRY")
+    options = replace(options, min_lux=0, min_share=0, method="GEOMETRY")
+    asked = (plane_settings(item) for item in targets if is_plane(item))
+    density = max((one.threshold * (one.quantity == "DENSITY") for one in asked), default=0)
+    if model.type == "CAMERA" and density and not options.min_density:
+        notices.append(
+            Notice(Kind.ADVICE, f"It went by the {density:,g} px/m that the plane asks for")
+        )
+        options = replace(options, min_density=density)
+    if mount and not mount.visible_get() and not options.include_hidden:
+        text = f'"{mount.name}" is hidden, so all that is hidden counted. Turn on Include Hidden'
+        notices.append(Notice(Kind.ADVICE, text, "include_hidden"))
+        options = replace(options, include_hidden=True)
+    return options
+
+
+class _Trial(NamedTuple):
+    items: list[Item]
+    # The exact cover without them, and with each further one.
+    shares: list[float]
+    notices: list[Notice]
+
+
+class _Placer:
+    def __init__(self, model: Object, mount: Corners, question: _Question, kept: Query) -> None:
+        self._model, self._question = model, question
+        self.source = source = unturned(model, question.options)
+        # An area light is flat against its mount, but needs room along it.
+        room = _CLEARANCE / unit_scale() + source.emitter.size / 2
+        clearance = _CLEARANCE / unit_scale() if source.kind == "AREA" else room
+        # A camera's near clip must not carry it through the wall beside it.
+        self._near = min(model.data.clip_start, room / 3) if source.kind == "CAMERA" else None
+        spread = (
+            along_edges(mount, _ON_THE_MOUNT // 2, room),
+            spread_over(mount, _ON_THE_MOUNT // 2),
+        )
+        places = both_sides(join_columns(list(spread)), clearance)
+        self.stage = stage = Stage(kept, source, places.points, question.least)
+        problem, places = (
+            stage.reaching([source]),
+            places._replace(points=stage.inward(places.points)),
+        )
+        places = problem.sight.kept_clear(places, mesh_of(stage.inward(mount)), room / stage.size)
+        if not len(places.triangles):
+            raise ConecastError(f'The mount has no room for "{model.name}". Choose a larger one')
+        models = [model_of(source, stage.size, question.options.min_density)]
+        self.search = Search(problem, models, places, True)
+
+    def trial(self, count: int) -> Job[_Trial]:
+        poses = yield from part_of(self.search.best(count), 0, 1.1)
+        matrices = matrices_of(self.stage, poses, [self.source] * poses.angles.shape[1])
+        names = (f"{self._model.name} {k}" for k in itertools.count(1))
+        free = (name for name in names if name not in bpy.data.objects)
+        items = [
+            item_of(self._model, next(free), one)._replace(clip_start=self._near)
+            for one in matrices
+        ]
+        return _Trial(items, *(yield from part_of(self._question.shares(items), 10, 11)))
+
+    def fewest(self, share: float) -> Job[_Trial]:
+        """For a share that is out of reach: as many as are worth adding."""
+        is_hopeless = share > self.search.reachable.mean()
+        guess = self.search.fewest_for(share, _MOST, _WORTH_ADDING * is_hopeless)
+        count, tried = (yield from part_of(guess, 0, 10)), dict[int, _Trial]()
+        while count not in tried:
+            parts = 2 ** (len(tried) + 1)
+            tried[count] = yield from part_of(
+                self.trial(count), parts - 2 + 0.2 * (not tried), parts
+            )
+            cover = tried[count].shares[-1]
+            is_stuck = (
+                count - 1 in tried and cover < tried[count - 1].shares[-1] + _WORTH_ADDING / 20
+            )
+            if cover >= share * _NEARLY:
+                count -= count > 0
+            elif not (is_hopeless or is_stuck or count >= _MOST):
+                count += 1
+        enough = [count for count, one in tried.items() if one.shares[-1] >= share * _NEARLY]
+        return tried[
+            min(enough) if enough else max(tried, key=lambda k: (round(tried[k].shares[-1], 3), -k))
+        ]
 
 
 def _place(model: Object, mount: Corners, question: _Question, goal: Goal) -> Job[Placement]:
-    source, metre = unturned(model, question.options), 1 / unit_scale()
-    clearance = _CLEARANCE * metre + source.emitter.size / 2 * (source.kind != "AREA")
-    # A camera's near clip must not carry it through the wall beside it.
-    near = min(model.data.clip_start, clearance / 3) if source.kind == "CAMERA" else None
-    places = both_sides(
-        join_columns(
-            [
-                along_edges(mount, _ON_THE_MOUNT // 2, clearance),
-                spread_over(mount, _ON_THE_MOUNT // 2),
-            ]
-        ),
-        clearance,
-    )
-    stage = Stage(
-        (yield from part_of(question.asked([]), 0, 50)), source, places.points, question.least
-    )
-    models = [model_of(source, stage.size, question.options.min_density)]
-    search = Search(
-        stage.reaching([source]), models, places._replace(points=stage.inward(places.points)), True
-    )
+    placer = _Placer(model, mount, question, (yield from part_of(question.asked([]), 0, 50)))
+    search, words = placer.search, words_for([placer.source.kind])
     yield from part_of(search.survey(), 0.05, 2.5)
-    reachable = float(search.reachable.mean())
-    wanted = goal.share if goal.share <= reachable else _ENOUGH * reachable
-    count = (
-        (yield from part_of(search.fewest_for(wanted, _MOST), 8, 20)) if goal.share else goal.count
-    )
-    tried: dict[int, tuple[list[Item], list[float], list[Notice]]] = {}
-    while count not in tried:
-        start, span = 1 - 0.55 * 0.5 ** len(tried), 0.25 * 0.5 ** len(tried) if goal.share else 0.5
-        poses = yield from part_of(search.best(count), start / span, 1 / span)
-        matrices = matrices_of(stage, poses, [source] * poses.angles.shape[1])
-        items = [
-            item_of(model, f"{model.name} {k}", one)._replace(clip_start=near)
-            for k, one in enumerate(matrices, 1)
-        ]
-        shares, notices = yield from part_of(question.shares(items), 100 * (start + span), 100)
-        tried[count] = items, shares, notices
-        if goal.share:
-            is_enough = shares[-1] >= wanted * (1 - 1e-7)
-            is_stuck = count >= _MOST or (
-                count - 1 in tried and shares[-1] < tried[count - 1][1][-1] + 1e-3
-            )
-            count += -(count > 0) if is_enough else not is_stuck
-    if goal.share:
-        enough = [k for k, one in tried.items() if one[1][-1] >= wanted * (1 - 1e-7)]
-        count = min(enough) if enough else max(tried, key=lambda k: (round(tried[k][1][-1], 3), -k))
-    items, shares, notices = tried[count]
-    is_reached, words = shares[-1] >= goal.share * (1 - 1e-7), words_for([source.kind])
-    blind = stage.outward(pick(search.sparse.points, where(~search.reachable & (not is_reached))))
+    job = placer.fewest(goal.share) if goal.share else placer.trial(goal.count)
+    items, shares, notices = yield from part_of(job, 0.75, 1.75)
+    is_reached = shares[-1] >= goal.share * _NEARLY
+    blind = pick(search.sparse.points, where(~search.reachable & (not is_reached)))
+    if not (shares[-1] or goal.share):
+        raise ConecastError(
+            "No place on the mount covers any of the targets. Check the mount, Range and Min "
+            "Density, and that Count is at least Min Sources"
+        )
     if not is_reached:
-        text = f"{goal.share:.1%} was not reached. All of the mount reaches about {reachable:.0%}"
-        notices.insert(
-            0, Notice(Kind.CAUSE, text + '. "Out of Reach" marks the rest' * bool(blind.size))
-        )
-    elif shares[-1] <= shares[0] and not goal.share:
-        text = "No place on the mount adds anything. Check the mount, Range and Min Density"
+        text = f"{goal.share:.1%} was not reached. "
+        text += f"All of the mount reaches about {search.reachable.mean():.0%}"
+        text += '. "Out of Reach" marks the rest' * bool(blind.size)
         notices.insert(0, Notice(Kind.CAUSE, text))
-    if len(items) < count:
-        notices.append(
-            Notice(Kind.CAUSE, f"The mount has room for only {counted(len(items), words.source)}")
-        )
+    elif len(items) < goal.count and not goal.share:
+        text = f"The mount has room for only {counted(len(items), words.source)}"
+        notices.append(Notice(Kind.CAUSE, text))
     if question.kept:
-        names = quoted(item.name for item in question.kept)
-        notices.append(
-            Notice(
-                Kind.ADVICE, f"Counted towards the cover: {names}. Set Keep to None to start afresh"
-            )
-        )
-    return Placement(
-        items, shares[0], np.diff(shares).tolist(), shares[-1], blind, is_reached, words, notices
-    )
+        text = f"Counted towards the cover: {quoted(item.name for item in question.kept)}"
+        notices.append(Notice(Kind.ADVICE, f"{text}. Set Keep to None to start afresh"))
+    covers = shares[0], np.diff(shares).tolist(), shares[-1]
+    return Placement(items, *covers, placer.stage.outward(blind), is_reached, words, notices)
 
 
 def find_places(
@@ -217,13 +263,11 @@ def find_places(
         raise ConecastError(
             "The mount has no face to go on. Select some of its faces, or choose another"
         )
-    question = _Question(
-        targets, kept, _plain(options, notices := list[Notice]()), goal.min_sources
-    )
+    question = _Question(targets, kept, options, goal.min_sources)
     found = yield from Watch([model, *targets], is_strict=True).over(
         _place(model, mount, question, goal)
     )
-    return found._replace(notices=_telling(found.notices + notices))
+    return found._replace(notices=_telling(found.notices))
 
 
 def _telling(notices: list[Notice]) -> list[Notice]:
@@ -270,6 +314,6 @@ def _aim(models: list[Object], question: _Question) -> Job[Placement]:
 def find_aims(
     models: list[Object], targets: list[Object], kept: list[Object], options: Options, least: int
 ) -> Job[Placement]:
-    question = _Question(targets, kept, _plain(options, notices := list[Notice]()), least)
+    question = _Question(targets, kept, options, least)
     found = yield from Watch([*models, *targets], is_strict=True).over(_aim(models, question))
-    return found._replace(notices=_telling(found.notices + notices))
+    return found._replace(notices=_telling(found.notices))

@@ -186,8 +186,8 @@ def study_sun(objects: Iterable[Object], study: Study, options: Options) -> Job[
         notices.append(Notice(Kind.CAUSE, text))
     if names := [objects[number].name for number in taken.inside_out]:
         text = (
-            f"{quoted(names)} seems to be inside out, and only fronts take sun. Check Face "
-            "Orientation, and recalculate or flip its normals"
+            f"Only fronts take sun, and these seem inside out: {quoted(names)}. Check Face "
+            "Orientation, and recalculate or flip the normals"
         )
         notices.append(Notice(Kind.CAUSE, text))
     found = _by_object(snapshot, planes, taken)

@@ -194,7 +194,7 @@ CALLS = {
     "add_sun": (run("add_sun"), "blocks objects"),
     "select_enclosed": (run("select_enclosed", resolution=16), "selection"),
     "place": (run("place", source="Spot", mount="Cloth", count=1), "blocks objects"),
-    "add_plane": (run("add_plane"), "blocks objects"),
+    "add_plane": (run("add_plane"), "blocks objects attributes selection"),
     "add_luminaire": (_add_luminaire, "blocks objects"),
     "cut": (
         lambda _: (stage.only(bpy.data.objects["Keyed"]), ops.cut(shadows=True)),

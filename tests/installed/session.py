@@ -411,10 +411,10 @@ def the_jobs():
     yield from open_panel(2)
     yield from open_panel(4)
     yield from click_sidebar(130, 397)
-    plane = scene.objects["Work Plane"]
+    plane = scene.objects["Ground Plane"]
     plane.conecast.min_mean = 100
     yield from click_button("measure")
-    assert stage.said("measure_summary").startswith('Pass: "Work Plane"')
+    assert stage.said("measure_summary").startswith('Pass: "Ground Plane"')
     yield from open_panel(4)
     yield from open_panel(5)
     yield from click_sidebar(130, 423)

@@ -230,3 +230,24 @@ def test_place(conecast, tmp_path):
     conecast(*asked, "--min-density", 500, status=3)
     bpy.ops.wm.open_mainfile(filepath=str(tmp_path / "b.blend"))
     assert bpy.data.collections["Placed Camera"].objects.keys() == ["Camera 1"]
+
+
+def test_a_town_that_has_z_up(conecast, tmp_path):
+    (path := tmp_path / "a.obj").write_text("v 0 0 0\nv 50 0 0\nv 0 50 0\nf 1 2 3\n")
+    asked = (
+        "sun",
+        path,
+        "--date",
+        "2026-03-21",
+        "--latitude",
+        0,
+        "--longitude",
+        0,
+        "--resolution",
+        16,
+    )
+    assert any("--up Z" in text for text in conecast(*asked)[0]["warnings"])
+    (frame,) = conecast(*asked, "--up", "Z")
+    assert not frame["warnings"] and frame["objects"][0]["hours_mean"] == pytest.approx(
+        12, abs=0.01
+    )

@@ -22,7 +22,8 @@ POINTS = np.column_stack([POINTS, np.zeros(len(POINTS))])
 
 
 def batwing(_, gamma):
-    return (300 + 12 * gamma) * math.cos(math.radians(gamma))
+    """Smooth straight down, where a light with a size would average over a cusp."""
+    return (300 + gamma**2 / 5) * math.cos(math.radians(gamma))
 
 
 def globe(_, gamma):
@@ -162,6 +163,13 @@ def test_rows_hang_just_under_a_ceiling(tmp_path):
     add(tmp_path, ies([0], GAMMAS, SYMMETRIC[1]), at=(0, 0, 2.8), columns=3, rows=2)
     places = sorted(item.location[:] for item in bpy.context.selected_objects)
     assert np.allclose(places, [(x, y, 2.7995) for x in (-2, 0, 2) for y in (-1, 1)], atol=1e-5)
+
+
+def test_a_globe_hangs_clear_of_the_ceiling_and_a_floor_is_named(tmp_path):
+    offices.box("Room", (-3, -2, 0), (3, 2, 2.8))
+    text = ies([0], [0, 90, 180], globe, size=(-0.4, -0.4))
+    assert add(tmp_path, text, at=(0, 0, 2.8)).location.z == pytest.approx(2.5995)
+    assert add(tmp_path, text, at=(0, 0, 0)).location.z == 0 and "on a floor" in stage.said()
 
 
 def test_the_whole_job_against_radiance(tmp_path):

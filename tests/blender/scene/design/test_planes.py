@@ -81,9 +81,25 @@ def test_any_outline_against_shapely(border, turn):
     assert all(face.normal.z > 0.99 for face in plane.data.polygons)
 
 
-def test_planks_make_one_floor():
-    planks = [box("Plank", (0, 0.21 * k, -0.02), (4, 0.21 * k + 0.2, 0)) for k in range(10)]
-    assert area(plane_over(*planks, border=0.5)) == pytest.approx(3 * 1.09, rel=1e-3)
+def test_uneven_bevelled_planks_make_one_flat_floor(rng):
+    planks = [
+        box("Plank", (0, 0.21 * k, -0.1), (4, 0.21 * k + 0.2, rng.uniform(0, 0.03)))
+        for k in range(10)
+    ]
+    for item in planks:
+        stage.only(item)
+        bpy.ops.object.transform_apply()
+        item.modifiers.new("Bevel", "BEVEL").width = 0.015
+        item.modifiers[0].segments = 3
+    plane = plane_over(*planks, border=0.5)
+    assert area(plane) == pytest.approx(3 * 1.09, rel=0.04) and len(heights(plane)) == 1
+
+
+def test_settings_stay_in_their_range():
+    plane = plane_over(reference_room(), border=0.5)
+    plane.conecast.maintenance, plane.conecast.spacing, plane.conecast.min_mean = 80, 100, 1
+    assert of(plane).plane.maintenance == 1
+    assert any("only 1 point" in text for text in measure([plane], None, ALL).notices)
 
 
 def test_the_top_of_a_desk_and_not_its_underside():
@@ -173,7 +189,7 @@ def test_verdicts_agree_everywhere(tmp_path):
         own.min_mean = least
         ops.measure(all_lights=True)
         assert stage.said("measures")[0].value.endswith(f"lx  {word}")
-        assert stage.said("measure_summary").startswith(f'{word}: "Work Plane"')
+        assert stage.said("measure_summary").startswith(f'{word}: "Room Plane"')
         for name in ("a.json", "a.html"):
             ops.export_report(filepath=str(tmp_path / name), all_lights=True)
         (verdict,) = json.loads((tmp_path / "a.json").read_text())["verdicts"]

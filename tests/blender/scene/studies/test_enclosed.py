@@ -29,6 +29,13 @@ def test_eight_cubes_have_24_faces_inside(edit):
     assert not selected(item).any()
 
 
+def test_faces_that_lie_flat_on_others_are_enclosed():
+    parts = [box("Cube", low, np.add(low, 1), select=True) for low in np.ndindex(3, 3, 3)]
+    parts.append(box("Top", (0.2, 0.2, 3), (0.7, 0.7, 3.5), select=True))
+    ops.select_enclosed(resolution=64)
+    assert sum(selected(item).sum() for item in parts) == 108 + 1
+
+
 def test_views_from_below_can_be_left_out():
     item = box("Box", (0, 0, 0), (1, 1, 1), select=True)
     ops.select_enclosed()
@@ -78,7 +85,7 @@ def test_a_corner_that_sticks_out_keeps_its_face():
 def test_what_hides_a_face(shell, through_glass, hidden):
     case = box("Case", (-1, -1, -1), (1, 1, 1), select=shell != "no target")
     stage.material(case, "BsdfGlass") if shell == "glass" else stage.material(
-        case, Alpha=0.8 if shell == "veil" else 1
+        case, Alpha=0.3 if shell == "veil" else 1
     )
     inner = stage.primitive("monkey", "Inner", size=0.5)
     ops.select_enclosed(through_glass=through_glass, resolution=32)

@@ -8,7 +8,7 @@ import pytest
 
 import stage
 from conecast.scene import Options, lit_regions, measure
-from offices import box
+from offices import box, plane_over
 from stage import grid, ops
 
 
@@ -140,6 +140,38 @@ def test_selected_faces_of_walls():
     assert all(2.9 < item.location.x < 3 for item in placed()) and cover(floor).coverage > 0.99
 
 
+def test_panels_keep_clear_of_walls_and_under_a_hidden_ceiling():
+    box("Slab", (-3.2, -3.2, 3), (3.2, 3.2, 3.2)).hide_set(True)
+    box("Walls", (-3, -3, -0.1), (3, 3, 3.1))
+    box("Screen", (-2, -0.1, 0), (2, 0.1, 2))
+    stage.only(grid(cuts=1, size=6))
+    stage.spot("Panel", (9, 0, 0), kind="AREA").data.size = 1.2
+    ops.place(source="Panel", mount="Slab", count=3)
+    places = np.array([item.location for item in placed()])
+    assert np.allclose(places[:, 2], 2.97) and np.abs(places[:, :2]).max() < 2.4
+
+
+@pytest.mark.parametrize(("width", "reach"), [(6.4, 2.97), (5.6, 2.77)])
+def test_it_finds_the_corner_but_stays_on_the_mount(width, reach):
+    floor, half = grid(cuts=1, size=6), width / 2
+    box("Slab", (-half, -half, 3), (half, half, 3.2))
+    for low, high in ((-3.2, -3), (3, 3.2)):
+        box("Wall", (low, -3.2, 0), (high, 3.2, 3)), box("Wall", (-3.2, low, 0), (3.2, high, 3))
+    stage.camera((0, 0, 9)).data.lens = 30
+    stage.only(floor)
+    ops.place(source="Camera", mount="Slab", count=1)
+    place = np.abs(placed()[0].location[:2])
+    assert reach - 0.03 < place.max() < reach + 0.01
+
+
+def test_it_goes_by_the_density_that_a_plane_asks_for():
+    plane = plane_over(room()[0], height=1.6)
+    plane.conecast.quantity, plane.conecast.threshold = "DENSITY", 400
+    stage.camera((0, 0, 9)).data.lens = 24
+    ops.place(source="Camera", mount="Ceiling", count=1)
+    assert f"to {cover(plane, min_density=400).coverage:.1%}" in stage.said("measure_summary")
+
+
 def test_aiming_alone_moves_nothing():
     floor, _ = room()
     cameras = [stage.camera((x, x, 2.9), (9 * x, 0, 9)) for x in (-2.9, 2.9)]
@@ -153,6 +185,7 @@ def test_aiming_alone_moves_nothing():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
+        ({"source": "Spot", "mount": "Ceiling", "max_distance": 0.5}, "No place on the mount"),
         ({"source": "Sun", "mount": "Ceiling"}, "cannot be placed"),
         ({"source": "Spot"}, "No mount"),
         ({"source": "Spot", "mount": "Sun"}, "no mesh"),

@@ -118,10 +118,15 @@ def test_targets_that_are_inside_out_are_named():
     assert not sun_hours([house, ground], *LONDON, DAY).notices
     house.data.flip_normals()
     result = sun_hours([house, ground], *LONDON, DAY)
-    assert (
-        result.notices[0].startswith('"House" seems to be inside out')
-        and not result.objects[house].hours.any()
+    assert result.notices[0].count('inside out: "House".') and not result.objects[house].hours.any()
+
+
+def test_slivers_do_not_shade_themselves_in_a_large_scene():
+    grid(cuts=1, size=2000)
+    disc = stage.primitive(
+        "circle", "Disc", vertices=128, radius=0.75, fill_type="TRIFAN", location=(0, 0, 1)
     )
+    assert mean(disc, options=Options(resolution=32)) == pytest.approx(12.06, abs=0.01)
 
 
 def test_glass_hidden_things_and_no_shadows():
@@ -143,7 +148,7 @@ def test_every_output_gives_the_same_hours(tmp_path):
     plane.conecast.quantity, plane.conecast.min_share, plane.conecast.threshold = "HOURS", 0.5, 2
     stage.only(ground, plane)
     ops.sun_study(**ASKED)
-    assert stage.said("measure_summary").startswith('Pass: "Work Plane"')
+    assert stage.said("measure_summary").startswith('Pass: "Yard Plane"')
     assert [row.value for row in stage.said("measures")][1] == "2.34 h"
     assert stage.attribute(ground, "conecast_hours") == pytest.approx([2.34], rel=0.01)
     assert len(np.unique(stage.face_colors(bpy.data.objects["Conecast Map"]), axis=0)) > 50
@@ -157,7 +162,7 @@ def test_every_output_gives_the_same_hours(tmp_path):
         (tmp_path / "a.html").read_text("utf-8"),
     )
     assert [verdict["passes"] for verdict in report["verdicts"]] == [True, False]
-    assert report["frames"][0]["objects"][1]["hours_mean"] == pytest.approx(2.34, rel=0.01)
+    assert report["frames"][0]["objects"][0]["hours_mean"] == pytest.approx(2.34, rel=0.01)
     assert re.findall(r'class="(pass|fail)"', page) == ["fail", "pass"] and page.count("<img") == 3
     assert "Hours of Sun" in page and ",Yard,100" in (tmp_path / "a.csv").read_text("utf-8-sig")
     bpy.context.scene.conecast.date = "2026-06-21"
@@ -207,6 +212,7 @@ def test_the_place_comes_from_sun_position():
     ("place", "cause"),
     [
         ((95, 0, DAY), "latitude"),
+        (("5", 0, DAY), "numbers"),
         ((0, 0, "21/03/2026"), "no date"),
         ((0, 0, (DAY, "2026-01-01")), "before it starts"),
         ((0, 0, DAY, 0), "step_minutes"),
