@@ -34,7 +34,7 @@ _VIEWS, _PLAIN_VIEWS = 32, 8
 # At the default effort: the rays of a round, and the most for one triangle.
 _RAYS_A_ROUND, _MOST_A_TRIANGLE = 120_000, 400
 # The search ends after so many rounds that found under this share of the faces, or at the most.
-_PATIENCE, _FEW, _MOST_ROUNDS = 14, 3e-4, 100
+_PATIENCE, _FEW, _MOST_ROUNDS = 24, 3e-4, 100
 # So many times as many rays go to a triangle that looks at seen faces all round as to a buried one.
 _HOPE = 100
 # As shares of the model's size: how near to their face and how far from it rays start, how far from

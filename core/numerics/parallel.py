@@ -39,23 +39,30 @@ def map_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[
     waiting, results = deque(enumerate(items)), dict[int, Result]()
     helpers, errors = list[threading.Thread](), list[BaseException]()
 
-    def take_turns(is_helper: bool) -> None:
+    # A function that named itself would keep the results alive until Python next looks for cycles.
+    def take_turns(recruit: Callable[[], None] | None = None) -> None:
         while not errors:
             try:
                 number, item = waiting.popleft()
             except IndexError:
                 break
             try:
-                while len(helpers) < len(waiting) * (not is_helper) and _idle.acquire(False):
-                    helpers.append(threading.Thread(target=take_turns, args=[True]))
-                    helpers[-1].start()
+                if recruit:
+                    recruit()
                 results[number] = work(item)
             except BaseException as error:
                 errors.append(error)
-        if is_helper or helpers:
+        if not recruit:
             _idle.release()
 
-    take_turns(False)
+    def recruit() -> None:
+        while len(helpers) < len(waiting) and _idle.acquire(False):
+            helpers.append(threading.Thread(target=take_turns))
+            helpers[-1].start()
+
+    take_turns(recruit)
+    if helpers:
+        _idle.release()
     for helper in helpers:
         helper.join()
     if helpers:

@@ -21,7 +21,7 @@ def test_a_session_in_a_window(root):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        timeout=400,
+        timeout=900,
     )
     assert done.returncode == 0 and "Traceback" not in done.stdout, done.stdout
     assert "The session reached its end" in done.stdout

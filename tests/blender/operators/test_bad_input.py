@@ -33,7 +33,7 @@ def test_bad_sources(name):
     refused(name, "No visible spot light. Add one")
     light = spot("Key Light")
     refused(name, 'no object named "key lihgt".*Did you mean "Key Light"', source="key lihgt")
-    refused(name, '"Floor" cannot be a source. Use a light, a perspective', source="Floor")
+    refused(name, '"Floor" cannot be a source. Use a light, a Cone', source="Floor")
     light.scale.y = 0
     refused(name, '"Key Light" has a zero scale')
     light.scale.y, light.hide_render = 1, True

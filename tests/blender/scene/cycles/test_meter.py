@@ -43,7 +43,12 @@ def test_cie_171_case_5_2_through_an_ies_file():
     assert meter(points, UP).illuminance == pytest.approx(
         9000 / (9 + (points**2).sum(1)) ** 2, rel=0.01
     )
-    assert '"Spot"' in measure([grid()], [light]).notices[0]
+    # The Geometry method follows the table too.
+    found = measure([grid()], [light])
+    assert not found.notices
+    assert [one.surface.illuminance_max for one in found.objects.values()] == pytest.approx(
+        [1000 / 9], rel=0.02
+    )
 
 
 def test_cie_171_case_5_3():
