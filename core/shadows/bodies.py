@@ -33,6 +33,8 @@ from .layers import on_border
 THINNEST, _BLUR = 1e-3, 1e-6
 # Two sides of a thin part face each other by this cosine or more.
 _OPPOSED = 0.9
+# With more for each triangle, as in fine detail or a fan, the check costs more than a body saves.
+_MOST_NEIGHBOURS = 64
 
 
 class Bodies(NamedTuple):
@@ -109,6 +111,26 @@ def _welded(points: Vectors, vertices: Triangles, shape_of: Indices) -> Triangle
     return pick(pick(first, same), vertices)
 
 
+def _close_pairs(boxes: Box, pieces: Indices) -> tuple[list[Pairs], Mask]:
+    """Within each piece; and the triangles of pieces that have too many such pairs to check."""
+    _, pieces, sizes = np.unique(pieces, return_inverse=True, return_counts=True)
+    # Each piece is searched in a place of its own.
+    places = 2 * np.array(np.unravel_index(pieces, [int(len(sizes) ** (1 / 3)) + 1] * 3))
+    boxes = Box(boxes.low + places - THINNEST / 2, boxes.high + places + THINNEST / 2)
+    is_crowded = np.zeros(len(sizes), bool)
+    while len(some := where(~pick(is_crowded, pieces))):
+        tree, found, counts = BoxTree(boxes.subset(some)), [], np.zeros_like(sizes)
+        for pairs in tree.overlapping(tree):
+            found.append(Pairs(*(pick(some, side) for side in pairs)))
+            counts += np.bincount(pick(pieces, found[-1].first), minlength=len(sizes))
+            if counts.sum() > _MOST_NEIGHBOURS * len(some):
+                break
+        is_crowded |= counts > _MOST_NEIGHBOURS * sizes
+        if counts.sum() <= _MOST_NEIGHBOURS * len(some):
+            return found, pick(is_crowded, pieces)
+    return [], pick(is_crowded, pieces)
+
+
 def find_bodies(shapes: list[Shape]) -> list[Bodies]:
     """All at once, since shapes are many and small."""
     sizes, counts = np.array([[s.positions.shape[1], s.triangles.shape[1]] for s in shapes]).T
@@ -132,16 +154,9 @@ def find_bodies(shapes: list[Shape]) -> list[Bodies]:
     if len(closed := where(~pick(is_flawed, pieces))):
         real, pieces = pick(real, closed), pick(pieces, closed)
         surface = _Surface(points, pick(vertices, closed))
-        # Each shape is searched in a place of its own.
-        places = 2 * np.array(np.unravel_index(shape_of, [int(len(shapes) ** (1 / 3)) + 1] * 3))
-        low, high = Box.around(surface.corners) + pick(places, pick(shape_of.repeat(counts), real))
-        tree = BoxTree(Box(low - THINNEST / 2, high + THINNEST / 2))
-
-        def flaws(pairs: Pairs) -> Indices:
-            same = where(pick(pieces, pairs.first) == pick(pieces, pairs.second))
-            return surface.flaws(Pairs(*(pick(side, same) for side in pairs)))
-
-        is_flawed[pick(pieces, join(map_parallel(flaws, list(tree.overlapping(tree)))))] = True
+        pairs, is_crowded = _close_pairs(Box.around(surface.corners), pieces)
+        is_flawed[pieces[is_crowded]] = True
+        is_flawed[pick(pieces, join([real[:0], *map_parallel(surface.flaws, pairs)]))] = True
         a, b, c = (
             surface.corners - pick(surface.corners[:, 0], closed.searchsorted(pieces))[:, None]
         ).swapaxes(0, 1)

@@ -76,3 +76,10 @@ def test_the_light_is_the_same_with_far_sides(rng, monkeypatch, kind):
     for (share, _), (right_share, _) in zip(found, right, strict=True):
         assert share == pytest.approx(right_share, abs=1e-7)
     assert (found[0][1] < right[0][1]) == (SHAPES[kind][2] > 0)
+
+
+def test_fine_detail_is_no_body_and_leaves_the_others_alone():
+    speck, faces = oracles.sphere(4)
+    points, faces = with_second(speck * 1e-4 + 2, faces)
+    (found,) = find_bodies([Shape(points.T, faces.T)])
+    assert (found.numbers[: len(FACES)] >= 0).all() and (found.numbers[len(FACES) :] < 0).all()

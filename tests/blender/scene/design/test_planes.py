@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import stage
-from conecast.scene import Options, Ray, measure, probe
+from conecast.scene import Options, Ray, measure, meter, probe
 from offices import box, plane_over, reference_room
 from stage import ops
 
@@ -47,10 +47,13 @@ def test_it_takes_light_on_its_front_and_changes_no_other_figure(options):
     room = reference_room()
     stage.spot("Uplight", (0, 0, 0.3), aim=(0, 0, 3))
     options = Options(**vars(options) | {"indirect": options.method == "CYCLES", "samples": 12})
-    before, plane = of(room, options).surface, plane_over(room, border=0.5)
+    # Under the plane and over it.
+    points, normals = [(1, 1, 0.1), (1, 1, 2), (1, 1, 2)], [(0, 0, 1), (0, 0, 1), (0, 0, -1)]
+    exact = of(room).surface
+    before, plane = meter(points, normals, None, options).illuminance, plane_over(room, border=0.5)
     plane.hide_render = False
-    assert of(room, options).surface == before
-    assert measure([room, plane], None, ALL).objects[room].surface == of(room).surface
+    assert meter(points, normals, None, options).illuminance.tolist() == before.tolist()
+    assert measure([room, plane], None, ALL).objects[room].surface == of(room).surface == exact
     direct = Options(**vars(options) | {"indirect": False})
     assert (
         measure([plane], [bpy.data.objects["Uplight"]], direct).objects[plane].total.lit_area == 0
