@@ -51,7 +51,7 @@ def test_what_cannot_be_aimed():
         ops.aim()
     assert light.rotation_euler[:] == (0, 0, 0)
     spot("Second")
-    with pytest.raises(RuntimeError, match="one spot light, not 2"):
+    with pytest.raises(RuntimeError, match="one spot light or camera, not 2"):
         ops.aim()
 
 
