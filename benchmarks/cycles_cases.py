@@ -40,7 +40,10 @@ def _bare_bake(bakes: list[Bake]) -> Work:
     gauge = add_mesh("Gauge", vertices.T, triangles.T)
     layers = gauge.data.color_attributes
     layers.active_color = layers.new("Light", "FLOAT_COLOR", "CORNER")
-    gauge.visible_shadow = False
+    for kind in ("diffuse", "glossy", "transmission", "shadow"):
+        setattr(gauge, f"visible_{kind}", False)
+    # As an instance it is passed by as a whole, where rays would test each of a crowd of points.
+    add_object("Twin", gauge.data, (0, 0, 0)).scale = (0, 0, 0)
     return partial(peers.bare_bake, gauge, samples)
 
 
@@ -52,7 +55,7 @@ def beside_the_bare_bake(runs: int, resolution: int, paths: list[Path]) -> None:
         bakes, taken = _bakes_of(ours), medians(runs, lambda: None, ours=ours)
         for name, some in (("first", bakes[:1]), ("all", bakes)):
             taken |= medians(runs, lambda: None, **{name: _bare_bake(some)})
-            bpy.data.objects.remove(bpy.data.objects["Gauge"])
+            bpy.data.batch_remove([bpy.data.objects["Gauge"].data])
         times = taken["ours"], taken["all"], taken["ours"] - taken["all"], taken["first"]
         name = path.stem if path else "generated"
         row(name, str(len(bakes)), f"{_paths(bakes):,}", *map(milliseconds, times))
