@@ -29,8 +29,8 @@ _TRIED_EDGES = 24
 # Rectangles whose areas differ by less than this share are as good as each other.
 _AS_SMALL = 1e-6
 
-# Uneven planks lean by less than this cosine, and even a flat roof by more.
-_UPRIGHT = 1 - 5e-6
+# Cosines of a lean: one that is always taken for level, and one that is if the faces are uneven.
+_LEVEL, _NEARLY_LEVEL = 1 - 5e-6, 0.9994
 
 
 def mesh_of(corners: Corners) -> Mesh:
@@ -81,8 +81,10 @@ class Patch(NamedTuple):
     @classmethod
     def round(cls, corners: Corners) -> "Patch":
         normal = unit(doubled_normal(corners).sum(axis=1))
-        normal = np.eye(3)[2] if normal[2] > _UPRIGHT else normal
         points = np.hstack(list(corners - corners[0, :, :1]))
+        # Planks that are each askew add up to a lean, but to less than their own unevenness.
+        is_uneven = np.ptp(points[2]) < 2 * np.ptp(dot(points, normal))
+        normal = np.eye(3)[2] if normal[2] > (_NEARLY_LEVEL if is_uneven else _LEVEL) else normal
         edges = np.hstack(list(np.roll(corners, -1, axis=0) - corners))
         edges = pick(edges, (-length(edges)).argsort(kind="stable")[:_TRIED_EDGES])
         across = unit(cross(normal[:, None], np.column_stack([frame_about(normal)[0], edges])))

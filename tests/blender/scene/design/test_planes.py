@@ -98,6 +98,17 @@ def test_uneven_bevelled_planks_make_one_flat_floor(rng):
     assert area(plane) == pytest.approx(3 * 1.09, rel=0.04) and len(heights(plane)) == 1
 
 
+def test_planks_that_are_each_askew_get_a_level_plane_and_a_roof_keeps_its_fall():
+    planks = [box("Plank", (0, 0.21 * k, -0.1), (4, 0.21 * k + 0.2, k % 2 / 25)) for k in range(6)]
+    roof = box("Roof", (0, 5, 0), (4, 9, 0.2))
+    for item in (*planks, roof):
+        stage.only(item)
+        bpy.ops.object.transform_apply()
+        item.rotation_euler.y = 0.005
+    assert len(heights(plane_over(*planks))) == 1
+    assert np.ptp(heights(plane_over(roof))) == pytest.approx(0.02, abs=2e-3)
+
+
 def test_settings_stay_in_their_range():
     plane = plane_over(reference_room(), border=0.5)
     plane.conecast.maintenance, plane.conecast.spacing, plane.conecast.min_mean = 80, 100, 1
