@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 import bpy
-import mathutils
 import numpy as np
 
-from ..core.numerics.types import Array, Vector
+from ..core.numerics.types import Vector, Vectors
 from ..scene.common.errors import ConecastError, quoted
 from ..scene.common.notices import Kind, Notice
+from ..scene.read.targets import bound_corners
 from .cleaning import Cleaner, damaged
 from .streams import held_back, say
 from .usd_units import metres_per_unit
@@ -42,19 +42,14 @@ class Loaded(NamedTuple):
     origin: Vector
 
 
-def _corners() -> Array:
-    """(n, 3): of the bounds of all meshes."""
-    bpy.context.view_layer.update()
-    meshes = [item for item in bpy.context.scene.objects if item.type == "MESH"]
-    return np.array(
-        [one.matrix_world @ mathutils.Vector(c) for one in meshes for c in one.bound_box]
-    )
+def _corners() -> Vectors:
+    return bound_corners(item for item in bpy.context.scene.objects if item.type == "MESH")
 
 
 def _on_its_side() -> list[Notice]:
     """As a town does that was written with Z up."""
     corners = _corners()
-    x, y, z = np.ptp(corners, axis=0) if corners.size else (0, 0, 0)
+    x, y, z = np.ptp(corners, axis=1) if corners.size else (0, 0, 0)
     text = "The model stands on edge, as an OBJ is read with Y up. Give --up Z, or else --up Y"
     return [Notice(Kind.CAUSE, text)] * bool(min(x, z) > max(3 * y, _TOWN))
 
@@ -70,7 +65,7 @@ def _imprecise() -> list[Notice]:
         "model's shape. Export it near the origin, or as OBJ or PLY"
     )
     return [Notice(Kind.UNTRUE, text)] * bool(
-        step > _FINE_ENOUGH * np.ptp(corners, axis=0).max() > 0
+        step > _FINE_ENOUGH * np.ptp(corners, axis=1).max() > 0
     )
 
 

@@ -11,15 +11,8 @@ from ..scene.choosing.choice import named
 from ..scene.common.guard import Job
 from ..scene.common.notices import Notice
 from ..scene.reports.report import Entry, Verdict
-from ..scene.studies.copies import add_copies, check_free, placement_text, turn_sources
-from ..scene.studies.placing import (
-    Goal,
-    find_aims,
-    find_places,
-    kept_sources,
-    mount_faces,
-    options_for,
-)
+from ..scene.studies.copies import aim_sources, place_copies, placement_text
+from ..scene.studies.placing import Goal, options_for
 
 
 def place(
@@ -30,26 +23,18 @@ def place(
     notices: list[Notice],
 ) -> Job[tuple[Entry, list[Verdict]]]:
     """This changes the scene, and sets the sources and objects of the arguments to match."""
-    model, *_ = new = [named(name) for name in arguments.source]
-    kept, mount = (
-        kept_sources(model, arguments.keep),
-        None if arguments.aim_only else named(arguments.mount),
-    )
+    model, *_ = given = [named(name) for name in arguments.source]
+    mount = None if arguments.aim_only else named(arguments.mount)
     options = options_for(model, mount, targets, options, notices)
     arguments.min_density, arguments.include_hidden = options.min_density, options.include_hidden
-    if not mount:
-        kept = [item for item in kept if item not in new]
-        check_free(new)
-        turn_sources(
-            found := (yield from find_aims(new, targets, kept, options, arguments.min_sources))
+    if mount:
+        goal = Goal(arguments.count or 1, arguments.share, arguments.min_sources)
+        job = place_copies(
+            model, mount, arguments.selected_faces, targets, arguments.keep, options, goal
         )
     else:
-        goal = Goal(arguments.count or 1, arguments.share, arguments.min_sources)
-        targets = [item for item in targets if item != mount] or targets
-        found = yield from find_places(
-            model, mount_faces(mount, arguments.selected_faces), targets, kept, options, goal
-        )
-        new = add_copies(model, found)
+        job = aim_sources(given, targets, arguments.keep, options, arguments.min_sources)
+    found, targets, kept, new = yield from job
     bpy.context.view_layer.update()
     notices += found.notices
     arguments.source = [item.name for item in kept + new] or arguments.source

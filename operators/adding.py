@@ -12,7 +12,7 @@ from ..scene.choosing.held import hold_sources
 from ..scene.common.errors import ConecastError
 from ..scene.common.notices import Notice
 from ..scene.read.sources import source_kind
-from ..scene.read.targets import chosen_meshes, chosen_surfaces, visible_meshes
+from ..scene.read.targets import bound_corners, chosen_meshes, chosen_surfaces, visible_meshes
 from ..scene.rules.visibility import visible_objects
 from ..scene.write.aiming import aim
 from ..scene.write.demo import add_demo_scene
@@ -47,8 +47,9 @@ class CONECAST_OT_add_spot(_Adding):
 
     def run(self, context: Context) -> None:
         meshes = chosen_meshes() or visible_meshes()
-        corners = [item.matrix_world @ Vector(c) for item in meshes for c in item.bound_box]
-        corners = corners or [context.scene.cursor.location]
+        corners = [Vector(one) for one in bound_corners(meshes).T] or [
+            context.scene.cursor.location
+        ]
         centre = sum(corners, Vector()) / len(corners)
         distance = 3 * max((corner - centre).length for corner in corners) or 5
         place = centre + distance * Vector((0.5, -0.5, 0.7))

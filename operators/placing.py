@@ -9,15 +9,8 @@ from ..scene.choosing.held import hold_sources, is_held
 from ..scene.common.errors import ConecastError
 from ..scene.common.guard import Job
 from ..scene.common.notices import Notice
-from ..scene.studies.copies import add_copies, check_free, placement_text, turn_sources
-from ..scene.studies.placing import (
-    Goal,
-    find_aims,
-    find_places,
-    kept_sources,
-    mount_faces,
-    options_for,
-)
+from ..scene.studies.copies import aim_sources, place_copies, placement_text
+from ..scene.studies.placing import Goal, kept_sources, options_for
 from ..scene.write.new_objects import make_active
 from .common.base import WithoutSource, WithSource
 from .common.keeping import FIGURES, supersede
@@ -84,26 +77,18 @@ class CONECAST_OT_place(WithSource, WithoutSource, Stepping):
         options = options_for(model, mount, targets, options, notices)
         if self.aim_only:
             every = kept_sources(model, "ALL")
-            chosen = [item for item in selected_sources() if item in every]
-            new = chosen or every
-            kept = [item for item in kept_sources(model, self.keep) if item not in new]
-            check_free(new)
-            found = yield from find_aims(new, targets, kept, options, self.min_sources)
-            turn_sources(found)
+            chosen = [item for item in selected_sources() if item in every] or every
+            if not chosen:
+                raise ConecastError(f'"{model.name}" is hidden or a sun. Choose a source to aim')
+            job = aim_sources(chosen, targets, self.keep, options, self.min_sources)
+        elif mount:
+            goal = Goal(self.count, self.share, self.min_sources)
+            job = place_copies(model, mount, self.selected_faces, targets, self.keep, options, goal)
         else:
-            if not mount:
-                raise ConecastError(
-                    "No mount. Choose the mesh that the copies go on, such as a ceiling"
-                )
-            targets = [item for item in targets if item != mount] or targets
-            kept, goal = (
-                kept_sources(model, self.keep),
-                Goal(self.count, self.share, self.min_sources),
+            raise ConecastError(
+                "No mount. Choose the mesh that the copies go on, such as a ceiling"
             )
-            found = yield from find_places(
-                model, mount_faces(mount, self.selected_faces), targets, kept, options, goal
-            )
-            new = add_copies(model, found)
+        found, targets, kept, new = yield from job
         supersede({FIGURES}, list(context.scene.objects))
         store_placement(found, new)
         # The next button, and the preview, then go by the same sources and targets.

@@ -6,14 +6,19 @@ from typing import Any
 import bpy
 import numpy as np
 from bpy.types import Context
-from mathutils import Vector
 
 from ..scene.common.errors import counted
 from ..scene.common.guard import Job
 from ..scene.common.notices import Kind, Notice
 from ..scene.design.suns import Clock, add_sun, move_sun, suns_in
 from ..scene.queries.planes import verdicts_text
-from ..scene.read.targets import chosen_meshes, visible_meshes, writable, writable_if_any
+from ..scene.read.targets import (
+    bound_corners,
+    chosen_meshes,
+    visible_meshes,
+    writable,
+    writable_if_any,
+)
 from ..scene.reports.files import is_page
 from ..scene.reports.sun import sun_report
 from ..scene.rules.visibility import visible_objects
@@ -155,8 +160,7 @@ class CONECAST_OT_add_sun(Base):
     def run(self, context: Context) -> None:
         settings = context.scene.conecast
         clock, meshes = clock_of(settings), chosen_meshes() or visible_meshes()
-        corners = [item.matrix_world @ Vector(c) for item in meshes for c in item.bound_box]
-        points = np.array(corners or [context.scene.cursor.location]).T
+        points = bound_corners(meshes) if meshes else np.array([context.scene.cursor.location]).T
         (item, *_) = suns_in(visible_objects()) or [add_sun(points)]
         move_sun(item, clock, settings.time)
         make_active(item)

@@ -63,9 +63,8 @@ def map_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[
     take_turns(recruit)
     if helpers:
         _idle.release()
-    for helper in helpers:
-        helper.join()
-    if helpers:
+        for helper in helpers:
+            helper.join()
         _idle.acquire()
     if errors:
         raise errors[0]

@@ -1,13 +1,11 @@
 """Where new luminaires go."""
 
-import bpy
 import numpy as np
 from bpy.types import Object
 
 from ...core.casting.cast import every_hit
 from ...core.lighting.light import Options
 from ...core.meshes.soup import gather
-from ...core.numerics.arrays import transform
 from ...core.numerics.types import Values, Vector, Vectors
 from ...core.solids.beam import Beam
 from ...core.solids.cone import Cone
@@ -15,6 +13,7 @@ from ..common.notices import Kind, Notice
 from ..common.units import unit_scale
 from ..read.hidden import layout_for
 from ..read.snapshot import Snapshot
+from ..read.targets import bound_corners
 from ..rules.materials import PASSES_LIGHT
 
 # In metres: how far a lamp keeps from a surface, the lowest ceiling, and where one is assumed.
@@ -61,12 +60,8 @@ def spread_over(objects: list[Object], columns: int, rows: int, height: float) -
     """The middles of even cells of their bounds, along the axes of the first."""
     axes = np.array(objects[0].matrix_world, np.float64)[:2, 0]
     turn = complex(*axes) / (abs(complex(*axes)) or 1) or 1
-    depsgraph, corners = bpy.context.evaluated_depsgraph_get(), []
-    for item in objects:
-        matrix, box = np.array(item.matrix_world), np.array(item.evaluated_get(depsgraph).bound_box)
-        x, y, _ = transform(matrix[:3, :3], box.T) + matrix[:3, 3:]
-        corners.append((x + 1j * y) / turn)
-    own = np.concatenate(corners)
+    corners = bound_corners(objects)
+    own = (corners[0] + 1j * corners[1]) / turn
     x, y = (
         side.min() + np.ptp(side) * (np.arange(count) + 0.5) / count
         for side, count in ((own.real, columns), (own.imag, rows))

@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import bpy
 import numpy as np
 
-from ...core.numerics.types import Array
+from ...core.numerics.arrays import transform
+from ...core.numerics.types import Array, Vectors
 from ..common.errors import ConecastError, quoted
 from ..common.notices import Kind, Notice
 from ..rules.planes import is_plane
@@ -185,3 +186,12 @@ def no_faces(objects: Iterable[bpy.types.Object]) -> dict[bpy.types.Object, Arra
     """A flag that is off for each face of the writable objects."""
     counts = {item: face_count(item.data) for item in objects if is_writable(item)}
     return {item: np.zeros(count, bool) for item, count in counts.items() if count}
+
+
+def bound_corners(objects: Iterable[bpy.types.Object]) -> Vectors:
+    """Of each one's bounding box with its modifiers, in the world."""
+    depsgraph, corners = bpy.context.evaluated_depsgraph_get(), [np.empty((3, 0))]
+    for item in objects:
+        matrix, box = np.array(item.matrix_world), np.array(item.evaluated_get(depsgraph).bound_box)
+        corners.append(transform(matrix[:3, :3], box.T) + matrix[:3, 3:])
+    return np.hstack(corners)

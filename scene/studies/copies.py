@@ -1,17 +1,21 @@
 """Carry out a placement."""
 
+from typing import NamedTuple
+
 import bpy
 import mathutils
 import numpy as np
 from bpy.types import Object
 
+from ...core.lighting.light import Options
 from ...core.numerics.types import Matrix, Vectors
 from ..common.animation import animated_paths
 from ..common.caches import keeping_simulations
 from ..common.errors import ConecastError, counted, quoted
+from ..common.guard import Job
 from ..common.palette import Legend, color
 from ..preview.displays import store_legend_on
-from .placing import PLACED, Placement
+from .placing import PLACED, Goal, Placement, find_aims, find_places, kept_sources, mount_faces
 
 _COLOR = "color"
 
@@ -36,7 +40,7 @@ def _out_of_reach(points: Vectors) -> Object:
 
 
 @keeping_simulations()
-def add_copies(model: Object, placement: Placement) -> list[Object]:
+def _add_copies(model: Object, placement: Placement) -> list[Object]:
     """In a new collection. Each has data of its own, and nothing moves it."""
     if not (placement.items or placement.out_of_reach.size):
         return []
@@ -58,8 +62,7 @@ def add_copies(model: Object, placement: Placement) -> list[Object]:
     return copies
 
 
-def check_free(items: list[Object]) -> None:
-    """Before they are aimed."""
+def _check_free(items: list[Object]) -> None:
     held = [
         item.name
         for item in items
@@ -74,12 +77,47 @@ def check_free(items: list[Object]) -> None:
 
 
 @keeping_simulations()
-def turn_sources(placement: Placement) -> None:
+def _turn(placement: Placement) -> None:
     for one in placement.items:
         item = one.owner
         place, scale = item.location.copy(), item.scale.copy()
         item.matrix_world = _as_blenders(one.matrix)
         item.location, item.scale = place, scale
+
+
+class Outcome(NamedTuple):
+    placement: Placement
+    targets: list[Object]
+    kept: list[Object]
+    # The copies, or the sources that were to be aimed.
+    new: list[Object]
+
+
+def place_copies(
+    model: Object,
+    mount: Object,
+    only_selected: bool,
+    targets: list[Object],
+    keep: str,
+    options: Options,
+    goal: Goal,
+) -> Job[Outcome]:
+    targets, kept = (
+        [item for item in targets if item != mount] or targets,
+        kept_sources(model, keep),
+    )
+    faces = mount_faces(mount, only_selected)
+    found = yield from find_places(model, faces, targets, kept, options, goal)
+    return Outcome(found, targets, kept, _add_copies(model, found))
+
+
+def aim_sources(
+    sources: list[Object], targets: list[Object], keep: str, options: Options, least: int
+) -> Job[Outcome]:
+    _check_free(sources)
+    kept = [item for item in kept_sources(sources[0], keep) if item not in sources]
+    _turn(found := (yield from find_aims(sources, targets, kept, options, least)))
+    return Outcome(found, targets, kept, sources)
 
 
 def placement_text(placement: Placement, aimed: bool, least: int) -> str:
