@@ -3,11 +3,13 @@
 A view proves a face seen, and none proves it hidden. So after views from all round, rays start from
 the faces that are left, most of them from those that border on a seen face or look at one. Some go
 anywhere, and some along the face, as light does in a crack. Some stray from the face's longest rays
-so far, and some aim along a ray that got out near by, whose gap is likely to be theirs too.
+so far, and some go by a ray that got out near by, whose gap is likely to be theirs too. Other rays
+come in through the cracks.
 """
 
 import math
 from collections.abc import Generator
+from enum import IntEnum
 
 import numpy as np
 
@@ -27,16 +29,17 @@ from ..numerics.arrays import (
     where,
 )
 from ..numerics.types import Corners, Indices, Mask, Mesh, Values, Vectors
+from .cracks import Cracks, spread
 from .skylines import Skylines
 
 # Views from all round; the first few find what is plain to see, and guide no later ray.
 _VIEWS, _PLAIN_VIEWS = 32, 8
-# At the default effort: the rays of a round, and the most for one triangle.
-_RAYS_A_ROUND, _MOST_A_TRIANGLE = 120_000, 400
+# At the default effort: the rays of a round, and the most for each triangle that is left.
+_RAYS_A_ROUND, _MOST_A_TRIANGLE = 120_000, 2000
 # The search ends after so many rounds that found under this share of the faces, or at the most.
 _PATIENCE, _FEW, _MOST_ROUNDS = 24, 3e-4, 100
 # So many times as many rays go to a triangle that looks at seen faces all round as to a buried one.
-_HOPE = 100
+_HOPE = 1000
 # As shares of the model's size: how near to their face and how far from it rays start, how far from
 # its edges, and the nearest gap that they aim at.
 _LIFTS, _INSET, _NEAREST_GAP = (3e-6, 1e-4), 2e-6, 1e-3
@@ -44,6 +47,16 @@ _LIFTS, _INSET, _NEAREST_GAP = (3e-6, 1e-4), 2e-6, 1e-3
 _STRAYS, _FLATTEST = (5e-4, 0.3), 3e-3
 # So many rays of each triangle are kept to stray from, and so many that get out are checked.
 _KEPT, _CHECKED = 4, 3
+
+
+class _Kind(IntEnum):
+    """Of a ray from a face. The last two stray too, until a ray has got out."""
+
+    ANY, FLAT, STRAYING, AIMED, BESIDE = range(5)
+
+
+# The share of each kind, and the share of all rays that come in through cracks.
+_MIX, _INWARDS = (0.12, 0.1, 0.18, 0.25, 0.35), 0.4
 
 
 def _z_order(points: Vectors) -> Indices:
@@ -62,13 +75,10 @@ class _Search:
     ) -> None:
         self._mesh, self._corners, self._slots, self._twins = mesh, corners, slots, twins
         self._from_below, self._rng = from_below, np.random.default_rng(0)
-        self._normals, self._faces = (
-            unit(doubled_normal(corners)),
-            doubled_normal(corners_of(*mesh)),
-        )
-        self._vertices = np.unique(position_keys(np.hstack(list(corners))), return_inverse=True)[
-            1
-        ].reshape(3, -1)
+        self._normals = unit(doubled_normal(corners))
+        self._faces = doubled_normal(corners_of(*mesh))
+        keys = position_keys(np.hstack(list(corners)))
+        self._vertices = np.unique(keys, return_inverse=True)[1].reshape(3, -1)
         edges = length((np.roll(corners, -1, axis=0) - corners).swapaxes(0, 1)).max(axis=0)
         self._insets = np.minimum(
             _INSET * edges / np.maximum(length(doubled_normal(corners)), _INSET**3), 1 / 3
@@ -78,12 +88,13 @@ class _Search:
         self._is_outside = np.zeros((2, mesh.triangles.shape[1] + 1), bool)
         # For each triangle: its rays, and those that met a seen side.
         self._rays, self._warm = np.zeros((2, len(slots)))
-        self._sizes = edges
+        self._sizes, self._cracks = edges, Cracks(mesh, self._rng)
+        # The inverse of `twins`, with the same spare place.
+        self._asked = np.full(mesh.triangles.shape[1] + 1, -1)
+        self._asked[twins[twins >= 0]] = where(twins >= 0)
         # Starts and directions: of rays that got out, and of each triangle's kept ones.
-        self._guides, self._kept = (
-            np.empty((2, 3, 0)),
-            np.zeros((2, 3, _KEPT * len(slots)), np.float32),
-        )
+        self._guides = np.empty((2, 3, 0))
+        self._kept = np.zeros((2, 3, _KEPT * len(slots)), np.float32)
         self._scores = np.zeros(_KEPT * len(slots))
 
     @property
@@ -122,10 +133,6 @@ class _Search:
             if not len(self.left):
                 return
 
-    def _spread(self, bounds: tuple[float, float], count: int) -> Values:
-        """Evenly on a logarithmic scale."""
-        return np.exp(self._rng.uniform(math.log(bounds[0]), math.log(bounds[1]), count))
-
     def _points(self, triangles: Indices) -> Vectors:
         """Many are at corners and edges, where a buried face comes out first."""
         weights = self._rng.exponential(size=(3, len(triangles)))
@@ -137,40 +144,70 @@ class _Search:
             pick(self._corners, triangles),
         )
 
-    def _guided(self, points: Vectors) -> Vectors:
+    def _guides_for(self, points: Vectors) -> Values:
+        """Of the rays that got out, one that started near each point, more often than not."""
         keys, count, known = _z_order(self._guides[0]), points.shape[1], self._guides.shape[2]
-        order, (near, depth) = keys.argsort(), self._rng.random((2, count))
-        steps = known**near**2 * self._rng.uniform(-1, 1, count)
+        order = keys.argsort()
+        steps = known ** self._rng.random(count) ** 2 * self._rng.uniform(-1, 1, count)
         places = pick(keys, order).searchsorted(_z_order(points)) + steps.round().astype(np.intp)
-        origins, aims = pick(self._guides, pick(order, places.clip(0, known - 1)))
-        return unit(origins + aims * 2 * _NEAREST_GAP**depth**2 - points)
+        return pick(self._guides, pick(order, places.clip(0, known - 1)))
+
+    def _nearest_on_rim(self, triangles: Indices, points: Vectors) -> Vectors:
+        corners = pick(self._corners, triangles)
+        corners += 3 * pick(self._insets, triangles) * (corners.mean(axis=0) - corners)
+        spans = np.roll(corners, -1, axis=0) - corners
+        shares = ((points - corners) * spans).sum(axis=1) / (spans**2).sum(axis=1).clip(_INSET**4)
+        feet = corners + spans * shares.clip(0, 1)[:, None]
+        nearest = ((feet - points) ** 2).sum(axis=1).argmin(axis=0)
+        return feet[nearest, :, np.arange(len(triangles))].T
 
     def _rays_from(self, triangles: Indices) -> tuple[Vectors, Vectors]:
         count, rng = len(triangles), self._rng
-        points, ways, kinds = (
-            self._points(triangles),
-            unit(rng.normal(size=(3, count))),
-            rng.random(count),
-        )
-        strays, normals = ways * self._spread(_STRAYS, count), pick(self._normals, triangles)
-        ways -= (
-            normals
-            * dot(normals, ways)
-            * (1 - self._spread((_FLATTEST, 1), count))
-            * (kinds < 0.15)
-        )
+        points, ways = self._points(triangles), unit(rng.normal(size=(3, count)))
+        kinds = rng.choice(len(_Kind), count, p=_MIX)
+        strays, normals = ways * spread(rng, _STRAYS, count), pick(self._normals, triangles)
+        nearness = spread(rng, (_NEAREST_GAP, 3), count).clip(0, 1)
+        flatness = (1 - spread(rng, (_FLATTEST, 1), count)) * (kinds == _Kind.FLAT)
+        ways -= normals * dot(normals, ways) * flatness
+
+        def follow(some: Indices, starts: Vectors, aims: Vectors) -> None:
+            points[:, some] = starts + (pick(points, some) - starts) * pick(nearness, some)
+            ways[:, some] = aims + pick(strays, some)
+
         places = _KEPT * triangles + rng.integers(_KEPT, size=count)
-        some = where((kinds > 0.35) & (pick(self._scores, places) > 0))
-        starts, aims = pick(self._kept, pick(places, some))
-        points[:, some] = starts + (pick(points, some) - starts) * self._spread(
-            (_NEAREST_GAP, 3), len(some)
-        ).clip(0, 1)
-        ways[:, some] = aims + pick(strays, some)
-        some = where(kinds > 0.65) if self._guides.size else some[:0]
-        ways[:, some] = self._guided(pick(points, some)) + pick(strays, some)
+        some = where((kinds >= _Kind.STRAYING) & (pick(self._scores, places) > 0))
+        follow(some, *pick(self._kept, pick(places, some)))
+        if self._guides.size:
+            origins, aims = self._guides_for(pick(points, some := where(kinds == _Kind.AIMED)))
+            gaps = origins + aims * 2 * _NEAREST_GAP ** rng.random(len(some)) ** 2
+            ways[:, some] = unit(gaps - pick(points, some)) + pick(strays, some)
+            origins, aims = self._guides_for(pick(points, some := where(kinds == _Kind.BESIDE)))
+            follow(some, self._nearest_on_rim(pick(triangles, some), origins), aims)
+        return points, self._allowed(unit(ways))
+
+    def _allowed(self, ways: Vectors) -> Vectors:
         if not self._from_below:
             ways[2] = np.abs(ways[2])
-        return points, unit(ways)
+        return ways
+
+    def _confirm(self, triangles: Indices, starts: Vectors, ways: Vectors, out: Indices) -> Indices:
+        """Of the rays that seem to get out, a few for each triangle that pass the exact test."""
+        out = out[ranks_in(pick(triangles, out), self._rng.random(len(out))) < _CHECKED]
+        rays = pick(starts, out), pick(ways, out)
+        out = out[first_hits(self._mesh, *rays, np.full(len(out), np.inf)).triangle < 0]
+        self._note(pick(triangles, out), pick(starts, out), pick(ways, out), True)
+        return out
+
+    def look_in(self, cast: Cast, budget: float) -> None:
+        points, ways = self._cracks.lines(self._is_outside[:, :-1].max(axis=0), int(budget))
+        hit, distances = cast(self._mesh, points, -self._allowed(ways))
+        triangles = pick(self._asked, hit)
+        # Just short of the face, and still on the line, as a crack leaves no room to lift it.
+        starts = points - ways * np.maximum(distances - 3 * _LIFTS[0], distances / 2)
+        some = where((triangles >= 0) & ~pick(self.seen, pick(self._slots, triangles)))
+        out = some[cast(self._mesh, pick(starts, some), pick(ways, some))[0] < 0]
+        out = self._confirm(triangles, starts, ways, out)
+        self._cracks.breed_from(out[np.unique(pick(triangles, out), return_index=True)[1]])
 
     def _keep(self, triangles: Indices, points: Vectors, ways: Vectors, scores: Values) -> None:
         """Chance and ageing keep a long blind alley from holding all of a triangle's rays."""
@@ -187,28 +224,21 @@ class _Search:
         hope = pick(self._warm, left) + 4 * pick(borders, pick(self._vertices, left)).any(axis=0)
         return 1 + _HOPE * np.sqrt(hope / (rays + 16))
 
-    def round(self, cast: Cast, budget: float) -> None:
+    def look_out(self, cast: Cast, budget: float) -> None:
         shares = self._shares(left := self.left)
-        counts = np.minimum(shares * budget / shares.sum(), _MOST_A_TRIANGLE)
+        counts = shares * budget / shares.sum()
         triangles = left.repeat((counts + self._rng.random(len(left))).astype(np.intp))
         (points, ways), normals = self._rays_from(triangles), pick(self._normals, triangles)
         lifts = np.minimum(
-            self._spread(_LIFTS, len(triangles)), 4 * _LIFTS[0] + pick(self._sizes, triangles) / 100
+            spread(self._rng, _LIFTS, len(triangles)),
+            4 * _LIFTS[0] + pick(self._sizes, triangles) / 100,
         )
         # A triangle of no area has no normal.
         starts = points + lifts * np.where(
             normals.any(axis=0), normals * np.sign(dot(normals, ways)), ways
         )
         hit, distances = cast(self._mesh, starts, ways)
-        out = where(hit < 0)
-        out = out[ranks_in(pick(triangles, out), self._rng.random(len(out))) < _CHECKED]
-        out = out[
-            first_hits(
-                self._mesh, pick(starts, out), pick(ways, out), np.full(len(out), np.inf)
-            ).triangle
-            < 0
-        ]
-        self._note(pick(triangles, out), pick(starts, out), pick(ways, out), True)
+        self._confirm(triangles, starts, ways, where(hit < 0))
         is_front = dot(pick(self._faces, hit), ways) < 0
         is_warm = self._is_outside[is_front.astype(np.intp), hit] & (hit >= 0)
         self._rays += np.bincount(triangles, minlength=len(self._slots))
@@ -242,6 +272,8 @@ def seen_from_outside(
         counts.append(len(np.unique(pick(slots, left))))
         if len(counts) > _PATIENCE and counts[-_PATIENCE - 1] - counts[-1] <= _FEW * counts[-1]:
             break
-        search.round(cast, effort * max(_RAYS_A_ROUND, 3 * len(left)))
+        budget = effort * min(max(_RAYS_A_ROUND, 3 * len(left)), _MOST_A_TRIANGLE * len(left))
+        search.look_out(cast, (1 - _INWARDS) * budget)
+        search.look_in(cast, _INWARDS * budget)
         yield 1 - 0.85 * 0.95 ** len(counts)
     return search.seen | (not mesh.triangles.size)

@@ -39,6 +39,8 @@ def _nodes(target: bpy.types.Object, scratch: Scratch) -> bpy.types.NodeTree:
 
 def cast_by_nodes(mesh: Mesh, starts: Vectors, ways: Vectors) -> tuple[Indices, Values]:
     """The first triangle that each ray meets within 100 units, or -1; and how far away."""
+    if not starts.size:
+        return np.empty(0, np.intp), np.empty(0)
     with Scratch() as scratch:
         surfaces = scratch.own(new_mesh(Scratch.NAME, *mesh))
         numbers = np.arange(1, mesh.triangles.shape[1] + 1, dtype=np.float32)

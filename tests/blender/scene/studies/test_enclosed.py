@@ -73,6 +73,24 @@ def test_a_corner_that_sticks_out_keeps_its_face():
     assert selected(shards).tolist() == [False, True]
 
 
+def test_a_hairline_crack_shows_all_that_lies_under_it():
+    case = box("Case", (-1, -1, -1), (1, 1, 1))
+    edited = bmesh.new()
+    edited.from_mesh(case.data)
+    edited.faces.remove(max(edited.faces, key=lambda face: face.calc_center_median().z))
+    edited.to_mesh(case.data)
+    lids = [
+        stage.mesh("Lid", [(x, -1, 1), (side, -1, 1), (side, 1, 1), (x, 1, 1)], [range(4)])
+        for x, side in ((-1e-5, -1), (1e-5, 1))
+    ]
+    # The shelf passes through the walls, and so seals what is under it.
+    shelf = stage.primitive("grid", "Shelf", size=2.1, x_subdivisions=30, y_subdivisions=30)
+    under = stage.primitive("cube", "Under", size=0.5, location=(0, 0, -0.5))
+    stage.only(case, *lids, shelf, under)
+    ops.select_enclosed(resolution=32)
+    assert not selected(shelf).any() and selected(under).all()
+
+
 @pytest.mark.parametrize(
     ("shell", "through_glass", "hidden"),
     [
