@@ -1,18 +1,22 @@
 """Write a report to a file."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import bpy
 from bpy.props import BoolProperty, EnumProperty, StringProperty
-from bpy.types import Context, Event
+from bpy.types import Context, Event, Object
 
+from ..scene.common.errors import quoted
 from ..scene.common.guard import Job
-from ..scene.common.notices import Notice
+from ..scene.common.notices import Kind, Notice
 from ..scene.reports.files import ENDINGS, check_output, is_page, write_report
 from ..scene.reports.report import Report, display_for
 from .common.base import WithLighting, WithStyle
 from .common.options import option, style_of, take_sidebar_settings
+from .common.references import objects_of
+from .common.results import stored
 from .common.stepping import Stepping, frames_of
 
 
@@ -41,9 +45,10 @@ class Exporting(_WithFile, Stepping):
 
     def invoke(self, context: Context, _: Event) -> set[str]:
         take_sidebar_settings(self.properties, context.scene.conecast)
-        if self.properties.is_property_set("filepath", ghost=False):
+        if self.properties.is_property_set("filepath"):
             return self.execute(context)
-        if not self.properties.is_property_set("file_format"):
+        # With `ghost` off, what Blender remembers from the last time counts as set.
+        if not self.properties.is_property_set("file_format", ghost=False):
             self.file_format = "HTML"
         self._format, name = (
             self.file_format,
@@ -67,17 +72,28 @@ class Exporting(_WithFile, Stepping):
 
     def checked_path(self) -> Path:
         path = Path(bpy.path.abspath(self.filepath))
-        has_format = self.properties.is_property_set("file_format", ghost=False)
+        has_format = self.properties.is_property_set("file_format")
         if path.name and not path.suffix and has_format:
             path = path.with_suffix(f".{self.file_format.lower()}")
         check_output(path, ENDINGS)
         return path
 
-    def write(self, path: Path, report: Report) -> None:
+    def write(self, path: Path, report: Report, more: Sequence[Notice] = ()) -> None:
         write_report(path, report)
         passes = [verdict.passes for verdict in report.verdicts()]
         word = f", which says {'Pass' if all(passes) else 'Fail'}" * bool(passes)
-        self.say(f'Wrote "{path.name}"{word}', report.warnings, "frames_summary")
+        self.say(f'Wrote "{path.name}"{word}', [*more, *report.warnings], "frames_summary")
+
+
+def _unlike_the_figures(objects: list[Object], sources: list[Object] | None) -> list[Notice]:
+    """Clicking a plane deselects the lights that it was measured with."""
+    for kept in (one for one in stored().kept if one.name == "conecast.measure"):
+        then = objects_of(kept.sources)
+        if set(objects) & set(objects_of(kept.objects)) and set(then) != set(sources or ()):
+            names = quoted(item.name for item in then) if then else "all lights"
+            text = f"Measure had other sources: {names}. Choose those, or Measure again"
+            return [Notice(Kind.CAUSE, text)]
+    return []
 
 
 class CONECAST_OT_export_report(WithLighting, WithStyle, Exporting):
@@ -106,4 +122,4 @@ class CONECAST_OT_export_report(WithLighting, WithStyle, Exporting):
         report = Report(options, style, self.min_coverage, self.step_minutes, self.face_indices)
         yield from report.gather(objects, sources, frames, with_pictures=is_page(path))
         report.warn(notices)
-        self.write(path, report)
+        self.write(path, report, _unlike_the_figures(objects, sources))

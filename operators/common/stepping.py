@@ -125,9 +125,10 @@ class Stepping(Base):
         return {"RUNNING_MODAL"}
 
     def cancel(self, _: Context) -> None:
-        """Blender calls this when it opens another file, or closes the window."""
-        self._run.stop()
-        restart_timer(_say_closed, 0.1)
+        """Blender calls this when it opens another file, or closes the window or a File Browser."""
+        if hasattr(self, "_run"):
+            self._run.stop()
+            restart_timer(_say_closed, 0.1)
 
     def modal(self, context: Context, event: Event) -> set[str]:
         if (event.type, event.value) == ("ESC", "PRESS"):
