@@ -4,9 +4,8 @@ from types import SimpleNamespace
 
 import bpy
 import numpy as np
-from bpy.props import EnumProperty, FloatVectorProperty, IntProperty
+from bpy.props import BoolProperty, EnumProperty, FloatVectorProperty, IntProperty
 from bpy.types import Context, Event, Object
-from bpy_extras import view3d_utils
 
 from ..scene.choosing.choice import chosen_probes, picked_sources
 from ..scene.common.errors import ConecastError, counted
@@ -15,7 +14,7 @@ from ..scene.common.palette import hit_scale
 from ..scene.preview.picture import Picture
 from ..scene.queries.probing import Probing, cast_probes, faces_to_mark
 from ..scene.read.meshes import face_count
-from ..scene.read.rays import Ray
+from ..scene.read.rays import Ray, view_ray
 from ..scene.read.targets import chosen_meshes
 from ..scene.rules.visibility import culling_in
 from ..scene.write import colors
@@ -68,7 +67,7 @@ def _cast(
             store_legend(hit_scale().legend)
         if settings.select:
             select_faces(faces)
-        store_probing(probing, settings.unit)
+        store_probing(probing, settings.unit, not getattr(settings, "from_afar", False))
         return _summary(probing)
 
     return write
@@ -130,6 +129,8 @@ class CONECAST_OT_probe_click(_Probe):
     direction: FloatVectorProperty(
         name="Direction", description="Direction of the ray", options={"HIDDEN", "SKIP_SAVE"}
     )
+    # An orthographic view has no eye to measure from.
+    from_afar: BoolProperty(options={"HIDDEN", "SKIP_SAVE"})
     culling: EnumProperty(
         name="Culling",
         description="The back faces that the ray passes through",
@@ -201,9 +202,8 @@ class CONECAST_OT_probe_click(_Probe):
             if region.type == "UI":
                 return {"RUNNING_MODAL"}
             if region.type == "WINDOW":
-                view = region, region.data, (x, y)
-                self.origin = view3d_utils.region_2d_to_origin_3d(*view)
-                self.direction = view3d_utils.region_2d_to_vector_3d(*view)
+                _, self.origin, self.direction = view_ray(region, x, y)
+                self.from_afar = region.data.view_perspective == "ORTHO"
                 self.culling = culling_in(context.space_data)
                 if self.takes_long():
                     Run(self.job(bpy.context), context)

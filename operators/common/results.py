@@ -190,7 +190,7 @@ def _describe_surface(entry: Any, hit: SurfaceHit) -> None:
     _add_line(entry, "Side", "Front" if hit.front else "Back")
     _add_line(entry, "Incidence", f"{hit.incidence:.1f}°")
     for axis, value in zip("XYZ", hit.position, strict=True):
-        _add_line(entry, f"Position {axis}", length_text(round(value, 9) * unit_scale() + 0.0))
+        _add_line(entry, f"Position {axis}", length_text(round(value * unit_scale(), 6) + 0.0))
     _add_line(entry, "Normal", _vector_text(hit.normal))
     _add_line(entry, "Smooth", _vector_text(hit.smooth_normal))
     _add_line(entry, "Barycentric", _vector_text(hit.barycentric))
@@ -206,30 +206,29 @@ def stored_hits() -> Picture:
     levels = (row.lines["Light"].value for row in hits)
     texts = (level if level.split(" ")[0].strip("0.") else "unlit" for level in levels)
     return hit_picture(
-        (row.position, f"{row.value}, {text}") for row, text in zip(hits, texts, strict=True)
+        (row.position, ", ".join(filter(None, [row.value, text])))
+        for row, text in zip(hits, texts, strict=True)
     )
 
 
-def store_probing(probing: Probing, unit: str) -> None:
+def store_probing(probing: Probing, unit: str, with_distances: bool) -> None:
     entries = stored().events
     entries.clear()
     found = [(event, result) for result in probing.probes for event in result.events]
     found.sort(key=lambda pair: pair[0].distance)
     for event, result in found:
         item = event.object if isinstance(event, SurfaceHit) else None
-        entry = _add_row(entries, event.kind, event.name, length_text(event.distance), item)
+        distance = length_text(event.distance) * with_distances
+        entry = _add_row(entries, event.kind, event.name, distance, item)
         along = event.distance / unit_scale()
         entry.position = np.array(result.origin) + along * np.array(result.direction)
         _add_line(entry, "Probe", result.name)
         if isinstance(event, Span):
-            for label, value in (
-                ("Enters", event.distance),
-                ("Leaves", event.exit),
-                ("Inside", event.length),
-            ):
+            ends = [("Enters", event.distance), ("Leaves", event.exit)] * with_distances
+            for label, value in (*ends, ("Inside", event.length)):
                 _add_line(entry, label, length_text(value))
         else:
-            _add_line(entry, "Distance", entry.value)
+            _add_line(entry, "Distance", distance or "No eye in this view")
             _add_line(entry, "Light", event.light_text(unit))
             _describe_surface(entry, event)
     surfaces = (k for k, (event, _) in enumerate(found) if event.kind == "SURFACE")

@@ -24,8 +24,24 @@ from ..rules.materials import GLASS
 
 # A light is a point to what is more than five times its width away.
 _LARGE = 0.2
+# As a point, a flat light is a quarter too bright at its own width away, and worse nearer.
+_WIDE = 1.0
 _ENCLOSED, _MOST_ENCLOSURES = 0.75, 4
 _EVERYWHERE = fan_directions(np.eye(3)[2], math.pi, 128)
+
+
+def too_bright(sources: list[Source], distances: dict[int, float]) -> list[Notice]:
+    """`distances` are from the sources, by their numbers, to the nearest place that each lights."""
+    wide = [
+        source.name
+        for number, source in enumerate(sources)
+        if source.kind == "AREA" and source.emitter.size > _WIDE * distances.get(number, math.inf)
+    ]
+    text = (
+        f"Levels near {quoted(wide)} are too high, as a wide light is taken for a point. Set "
+        "Method to Cycles"
+    )
+    return [Notice(Kind.UNTRUE, text)] * bool(wide)
 
 
 def _unlike_cycles(snapshot: Snapshot, sources: list[Source], lighting: Lighting) -> list[Notice]:

@@ -31,6 +31,7 @@ from ..read.snapshot import Snapshot
 from ..read.sources import Source, source_kind
 from ..read.targets import meshes_among, no_faces
 from ..read.volumes import Span, Volume, beam_volumes, convex_volumes
+from .departures import too_bright
 from .surfaces import LightAtPoint, SurfaceHit, Vector, describe_hit, lights_at
 
 
@@ -216,11 +217,20 @@ def cast_probes(
             to_the_eye = _irradiance(struck, points, normals, [one.to_the_eye for one in shining])
             luminous = Estimate(to_the_eye, np.zeros(len(struck)))
             whole = _irradiance(struck, points, normals, shining)
+            notices += too_bright(sources, _nearest_lit(struck, shining))
         levels = np.array([whole, *(options.efficacy * column for column in luminous)]).T.tolist()
         for hit, row in zip(struck, levels, strict=True):
             hit.irradiance, hit.illuminance, hit.uncertainty = row
         notices += untrue_scale(sources)
     return Probing(results, ranked(notices))
+
+
+def _nearest_lit(hits: list[SurfaceHit], lights: list[Light]) -> dict[int, float]:
+    return {
+        number: min(math.dist(hit.position, light.beam.apex) for hit in lit)
+        for number, light in enumerate(lights)
+        if (lit := [hit for hit in hits if hit.lights[number].state == "LIT"])
+    }
 
 
 def _irradiance(

@@ -28,7 +28,7 @@ from ..read.snapshot import Scope, Snapshot
 from ..read.sources import Source, words_for
 from ..read.targets import evaluated, with_faces
 from .density import shares_reaching
-from .departures import departures
+from .departures import departures, too_bright
 from .planes import Plane, lay_planes
 
 # An allowance for single precision, in which Blender keeps the options.
@@ -159,8 +159,11 @@ class Query:
 
         `with_levels` is for an output that tells how bright the light is.
         """
-        scale = untrue_scale(self.sources) if with_levels or self.options.min_lux else []
-        return ranked(self._notices + self._departures + scale)
+        found = self._notices + self._departures
+        if with_levels or self.options.min_lux:
+            found += untrue_scale(self.sources)
+            found += [] if self.baked else too_bright(self.sources, self.lighting.distances)
+        return ranked(found)
 
 
 def ask(

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import bpy
 import numpy as np
+from bpy_extras import view3d_utils
 from numpy.typing import ArrayLike
 
 from ...core.numerics.arrays import unit
@@ -44,6 +45,17 @@ def _ray_of(item: bpy.types.Object, depsgraph: bpy.types.Depsgraph) -> Ray:
         )
     matrix = np.array(item.evaluated_get(depsgraph).matrix_world, np.float64)
     return Ray(item.name, matrix[:3, 3], matrix[:3, 2] * (1 if item.type == "EMPTY" else -1))
+
+
+def view_ray(region: bpy.types.Region, x: float, y: float) -> Ray:
+    """Through a pixel of a viewport."""
+    view = region, region.data, (x, y)
+    origin = view3d_utils.region_2d_to_origin_3d(*view)
+    direction = view3d_utils.region_2d_to_vector_3d(*view)
+    if region.data.view_perspective == "CAMERA" and not region.data.is_perspective:
+        # Blender's origin is half way to the far clip, which is behind the scene.
+        origin += direction * (region.data.view_matrix @ origin).z
+    return Ray("Click", origin, direction)
 
 
 def read_rays(

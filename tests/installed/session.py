@@ -125,6 +125,26 @@ def click_probe():
     assert module("operators.common.base").Shown.picture is None
 
 
+def clicking_through_a_flat_camera():
+    view = window.region("WINDOW").data
+    with in_viewport():
+        camera = stage.camera((0, 0, 7), kind="ORTHO")
+        camera.data.ortho_scale, view.view_perspective = 12, "CAMERA"
+    yield 0.5
+    with in_viewport():
+        stage.ops.probe_click("INVOKE_DEFAULT", True)
+    for key in ("LEFTMOUSE", "ESC"):
+        yield from press(key, *on_screen(LEFT))
+    assert bpy.context.scene.conecast.results.events["Floor"].value == "7 m"
+    yield from click_sidebar(233, 102)
+    with in_viewport():
+        bpy.data.objects.remove(camera)
+        view.view_perspective = "PERSP"
+        look_at_the_floor()
+        bpy.ops.ed.undo_push()
+    yield 0.5
+
+
 def preview():
     yield from click_button("preview")
     yield from shows(True, False)
@@ -329,6 +349,14 @@ def exporting_a_page():
     yield from press("RET", 600, 400)
     yield from until(path.exists)
     yield 1
+    # A second press asks again, rather than write over the first.
+    path.write_text("first")
+    yield from click_sidebar(233, 129)
+    yield 2
+    assert "FILE_BROWSER" in [area.type for area in window.window().screen.areas]
+    yield from press("ESC", 600, 400)
+    yield 1
+    assert path.read_text() == "first"
 
 
 def is_idle():
@@ -472,7 +500,7 @@ def the_draft_on_opengl():
 def session():
     (ROOT / "build").mkdir(exist_ok=True)
     previewing = preview, dragging, a_probe_without_the_preview, playback_and_frames
-    on_a_floor = set_up, buttons, click_probe, *previewing
+    on_a_floor = set_up, buttons, click_probe, clicking_through_a_flat_camera, *previewing
     in_the_room = (
         aiming_in_the_room,
         adjusting_the_last_operation,

@@ -248,3 +248,22 @@ def test_a_new_cast_renews_the_points_of_a_fan():
         colors = points.data.color_attributes.active_color.data
         greens = np.array([entry.color[1] for entry in colors])[distances.argsort()]
         assert (np.diff(greens) >= 0).all() and greens[-1] > greens[0] + 0.1
+
+
+@pytest.mark.parametrize("width", [0.5, 6])
+def test_a_light_that_is_wider_than_it_is_far_is_named(width):
+    floor, light = grid(cuts=1), spot("Panel", (0, 0, 2), kind="AREA")
+    light.data.shape, light.data.size = "DISK", width
+    found = probe([Ray("Ray", (0, 0, 1), DOWN)], lights=[light])
+    under_a_disc = 1000 / math.pi / (2**2 + width**2 / 4)
+    is_off = found.probes[0].events[-1].irradiance > 1.25 * under_a_disc
+    assert is_off == (width == 6)
+    for notices in (found.notices, measure([floor], [light]).notices):
+        assert any('near "Panel" are too high' in one for one in notices) == is_off
+
+
+def test_a_click_with_no_eye_has_no_distance():
+    grid()
+    ops.probe_click(origin=(0, 0, 500), direction=DOWN, from_afar=True)
+    (row,) = bpy.context.scene.conecast.results.events
+    assert row.name == "Floor" and not row.value and "500" not in row.lines["Distance"].value
