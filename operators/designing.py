@@ -11,7 +11,7 @@ from ..scene.common.errors import ConecastError, counted, quoted
 from ..scene.common.notices import Kind, Notice
 from ..scene.common.units import area_text, length_text, unit_scale
 from ..scene.design.luminaires import light_of, radius_of, read_luminaire
-from ..scene.design.mounting import mounted, spread_over
+from ..scene.design.mounting import mounted, mounted_over, spread_over
 from ..scene.design.planes import add_plane, faces_for_plane
 from ..scene.read.targets import chosen_meshes, chosen_surfaces
 from ..scene.write.new_objects import add_object, make_active
@@ -123,7 +123,10 @@ class CONECAST_OT_add_luminaire(Base):
             raise ConecastError("Columns and Rows spread over the selected meshes. Select a floor")
         cursor = np.array(context.scene.cursor.location, np.float64)
         notices = [Notice(Kind.ADVICE, luminaire.remark)] * bool(luminaire.remark)
-        place = mounted(cursor, radius_of(luminaire), self.by_hand, notices)
+        if self.by_hand and count > 1:
+            place = mounted_over(chosen_surfaces(), cursor, radius_of(luminaire), notices)
+        else:
+            place = mounted(cursor, radius_of(luminaire), self.by_hand, notices)
         places = place[:, None]
         if count > 1:
             places = spread_over(chosen_surfaces(), self.columns, self.rows, place[2])

@@ -10,7 +10,7 @@ from ...core.numerics.types import Values, Vector, Vectors
 from ...core.solids.beam import Beam
 from ...core.solids.cone import Cone
 from ..common.notices import Kind, Notice
-from ..common.units import unit_scale
+from ..common.units import length_text, unit_scale
 from ..read.hidden import layout_for
 from ..read.snapshot import Snapshot
 from ..read.targets import bound_corners
@@ -37,6 +37,13 @@ def _surfaces_round(place: Vector) -> Values:
     return hits.t[soup.opaque(every, PASSES_LIGHT)[hits.triangle]] - _FARTHEST
 
 
+def _under_ceiling(floor: Vector, heights: Values, clear: float, notices: list[Notice]) -> Vector:
+    if not len(above := heights[heights > _LOWEST]):
+        text = f"There is no ceiling, so it hangs {length_text(_USUAL)} above the floor"
+        notices.append(Notice(Kind.ADVICE, text))
+    return floor + np.array([0, 0, above[0] - clear if len(above) else _USUAL]) / unit_scale()
+
+
 def mounted(place: Vector, radius: float, from_floor: bool, notices: list[Notice]) -> Vector:
     """For a lamp of this radius in metres: just under a ceiling that it would touch.
 
@@ -52,8 +59,24 @@ def mounted(place: Vector, radius: float, from_floor: bool, notices: list[Notice
     if is_floor and not from_floor:
         notices.append(Notice(Kind.CAUSE, "The 3D cursor is on a floor. Raise the luminaire"))
         return place
-    ceiling = next(iter(heights[heights > _LOWEST]), _USUAL + clear) if is_floor else touched[0]
-    return place + up * (ceiling - clear)
+    return (
+        _under_ceiling(place, heights, clear, notices)
+        if is_floor
+        else place + up * (touched[0] - clear)
+    )
+
+
+def mounted_over(
+    objects: list[Object], cursor: Vector, radius: float, notices: list[Notice]
+) -> Vector:
+    """At the cursor if that is overhead, and else under the ceiling above the objects."""
+    corners = bound_corners(objects)
+    low, high = corners.min(axis=1), corners.max(axis=1)
+    is_slab = (high - low)[2] * unit_scale() < _SLAB
+    floor = np.append((low + high)[:2] / 2, high[2] if is_slab else low[2])
+    if (cursor - floor)[2] * unit_scale() >= _LOWEST:
+        return mounted(cursor, radius, False, notices)
+    return _under_ceiling(floor, _surfaces_round(floor), radius + _CLEAR, notices)
 
 
 def spread_over(objects: list[Object], columns: int, rows: int, height: float) -> Vectors:

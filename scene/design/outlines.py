@@ -6,7 +6,7 @@ import numpy as np
 from mathutils.geometry import delaunay_2d_cdt
 
 from ...core.casting.cast import first_hits
-from ...core.numerics.arrays import edge_keys, join, pick, triangle_area, where
+from ...core.numerics.arrays import edge_keys, join, pick, raise_to, triangle_area, where
 from ...core.numerics.types import Array, Corners, Edges, Mask, Places, Triangles
 from ...core.planes.patches import Patch, mesh_of
 
@@ -14,6 +14,8 @@ from ...core.planes.patches import Patch, mesh_of
 _GAP = 0.06
 # In metres: faces that are this uneven or less get a flat sheet, as high as this share of them.
 UNEVEN, _HIGH = 0.12, 0.98
+# In metres: how far a sheet that follows its faces keeps above them, as rounding would sink it.
+_CLEAR = 1e-3
 # As a share of a patch's size: what single precision cannot tell apart.
 _SAME = 1e-6
 # The border goes round a corner in steps of this angle.
@@ -88,8 +90,8 @@ def _gaps(points: Places, triangles: Triangles, covered: Mask, width: float) -> 
 
 def sheet_over(
     faces: Corners, height: float, border: float, metre: float
-) -> tuple[Array, Triangles]:
-    """Its vertices (3, v) and triangles."""
+) -> tuple[Array, Triangles, bool]:
+    """Its vertices (3, v), its triangles, and whether it is flat."""
     patch = Patch.round(faces)
     own = patch.own(faces)
     flat = (own[:, 0] + 1j * own[:, 1])[:, triangle_area(own * [[[1], [1], [0]]]) > 0]
@@ -109,21 +111,25 @@ def sheet_over(
         kept &= ~np.isin(pick(points, triangles), start).any(axis=0)
     used, triangles = np.unique(triangles[:, kept].ravel(), return_inverse=True)
     points, triangles = pick(points, used), triangles.reshape(3, -1)
-    if patch.size[2] > UNEVEN * metre:
-        heights = _heights(patch, faces, points, triangles)
-    else:
-        order = (levels := own[:, 2].mean(axis=0)).argsort()
-        areas = pick(triangle_area(own), order).cumsum()
-        heights = np.full(len(points), levels[order[areas.searchsorted(_HIGH * areas[-1])]])
-    return patch.placed(np.array([points.real, points.imag, heights + height])), triangles
+    (low, high), clear = _heights(patch, faces, points, triangles), _CLEAR * metre
+    order = (levels := own[:, 2].mean(axis=0)).argsort()
+    areas = pick(triangle_area(own), order).cumsum()
+    level = levels[order[areas.searchsorted(_HIGH * areas[-1])]]
+    # Ground that rolls, with no step in it, must not come up through a flat sheet.
+    rolls = height >= 0 and (high > level + height + clear).any() and (high < low + clear).all()
+    follows = bool(rolls or patch.size[2] > UNEVEN * metre)
+    heights = high + (height or clear) if follows else np.full(len(points), level + height)
+    return patch.placed(np.array([points.real, points.imag, heights])), triangles, not follows
 
 
 def _heights(patch: Patch, faces: Corners, points: Places, triangles: Triangles) -> Array:
-    """Of the faces under these vertices. One on the rim could miss, so it looks from inside."""
+    """The least and greatest under each vertex. One on the rim could miss, so it looks inside."""
     corners = pick(points, triangles)
     inside = (corners + 100 * _SAME * (corners.mean(axis=0) - corners)).ravel()
     found = patch.under(faces, inside.real, inside.imag)[1]
     on = where(np.isfinite(found))
-    heights = np.full(len(points), np.median(found[on]) if len(on) else 0.0)
-    heights[triangles.ravel()[on]] = found[on]
-    return heights
+    heights = np.full((2, len(points)), -np.inf)
+    for row, sign in zip(heights, (-1, 1), strict=True):
+        raise_to(row, pick(triangles.ravel(), on), sign * pick(found, on))
+    usual = np.median(found[on]) if len(on) else 0.0
+    return np.where(np.isfinite(heights), heights * [[-1], [1]], usual)

@@ -87,13 +87,15 @@ def faces_for_plane(
     return faces, bool(_DESK_LOW < (faces[:, 2].min() - bottom) / metre < _DESK_HIGH)
 
 
-def _plain_mesh(name: str, points: Vectors, triangles: Triangles) -> bpy.types.Mesh:
+def _plain_mesh(name: str, points: Vectors, triangles: Triangles, is_flat: bool) -> bpy.types.Mesh:
     mesh, edited = new_mesh(name, points, triangles), bmesh.new()
     edited.from_mesh(mesh)
     bmesh.ops.dissolve_degenerate(edited, dist=_SLIVER * np.ptp(points), edges=edited.edges[:])
-    bmesh.ops.dissolve_limit(
-        edited, angle_limit=_FLAT, verts=edited.verts[:], edges=edited.edges[:]
-    )
+    # On terrain, merged faces would dip under the ground.
+    if is_flat:
+        bmesh.ops.dissolve_limit(
+            edited, angle_limit=_FLAT, verts=edited.verts[:], edges=edited.edges[:]
+        )
     edited.to_mesh(mesh)
     edited.free()
     return mesh
@@ -102,8 +104,10 @@ def _plain_mesh(name: str, points: Vectors, triangles: Triangles) -> bpy.types.M
 def add_plane(name: str, faces: Corners, height: float, border: float) -> Object:
     """This leaves Edit Mode."""
     metre, points, triangles = 1 / unit_scale(), list[Vectors](), list[Triangles]()
+    all_flat = True
     for some in parted(levels(faces, UNEVEN / 2 * metre)):
-        vertices, own = sheet_over(pick(faces, some), height, border, metre)
+        vertices, own, is_flat = sheet_over(pick(faces, some), height, border, metre)
+        all_flat &= is_flat
         triangles.append(own + sum(one.shape[1] for one in points))
         points.append(vertices)
     if not (vertices := join(points)).size:
@@ -113,6 +117,6 @@ def add_plane(name: str, faces: Corners, height: float, border: float) -> Object
     if bpy.context.mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
     origin = ((vertices.min(axis=1) + vertices.max(axis=1)) / 2).astype(np.float32)
-    item = add_object(name, _plain_mesh(name, vertices - origin[:, None], join(triangles)), origin)
-    mark_as_plane(item, True)
+    mesh = _plain_mesh(name, vertices - origin[:, None], join(triangles), all_flat)
+    mark_as_plane(item := add_object(name, mesh, origin), True)
     return item

@@ -224,3 +224,16 @@ def test_the_whole_job_against_radiance(tmp_path):
     )[::3]
     assert found.levels.mean.value == pytest.approx(theirs.mean(), rel=0.015)
     assert found.values == pytest.approx(theirs, rel=0.06)
+
+
+@pytest.mark.parametrize(
+    ("cursor", "ceiling", "height"), [(0.6, None, 2.5), (0.6, 3.2, 3.1995), (2.2, 3.2, 2.2)]
+)
+def test_rows_by_hand_hang_overhead_wherever_the_cursor_is(tmp_path, cursor, ceiling, height):
+    stage.grid(cuts=1)
+    if ceiling:
+        stage.grid("Ceiling", 1, select=False, at=(0, 0, ceiling))
+    text = ies([0], GAMMAS, SYMMETRIC[1])
+    item = add(tmp_path, text, at=(40, 0, cursor), rows=2, by_hand=True)
+    assert item.location.z == pytest.approx(height)
+    assert ("no ceiling" in stage.said()) == (not ceiling)

@@ -265,3 +265,14 @@ def test_the_preview_agrees_and_leaves_the_room_in_view():
         assert plane.session_uid not in stage.settle(live).placed.owners
     finally:
         bpy.context.window_manager.conecast.live = False
+
+
+@pytest.mark.parametrize("relief", [0.04, 0.5])
+def test_a_plane_on_rolling_ground_is_nowhere_under_it(relief):
+    ground = stage.grid("Ground", 30, 40)
+    for vertex in ground.data.vertices:
+        vertex.co.z = relief * math.sin(vertex.co.x / 7) * math.cos(vertex.co.y / 9)
+    stage.spot("Sun", kind="SUN")
+    found = of(plane_over(ground, height=0))
+    assert found.counted.coverage == pytest.approx(1, abs=1e-6)
+    assert found.area == pytest.approx(area(ground), rel=1e-4)
