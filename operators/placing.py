@@ -79,7 +79,7 @@ class CONECAST_OT_place(WithSource, WithoutSource, Stepping):
             every = kept_sources(model, "ALL")
             chosen = [item for item in selected_sources() if item in every] or every
             if not chosen:
-                raise ConecastError(f'"{model.name}" is hidden or a sun. Choose a source to aim')
+                raise ConecastError(f'"{model.name}" is hidden or parallel. Choose a source to aim')
             job = aim_sources(chosen, targets, self.keep, options, self.min_sources)
         elif mount:
             goal = Goal(self.count, self.share, self.min_sources)

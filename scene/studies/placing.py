@@ -76,11 +76,12 @@ class Placement(NamedTuple):
 
 
 def kept_sources(model: Object, keep: str) -> list[Object]:
-    """The visible ones of its type."""
+    """The visible ones of its type. An orthographic camera is for drawings, and is left out."""
     found = [
         i for i in visible_objects() if i.type == model.type and source_kind(i) not in (None, "SUN")
     ]
     found = [item for item in found if not (item.type == "LIGHT" and item.hide_render)]
+    found = [item for item in found if item.type != "CAMERA" or item.data.type != "ORTHO"]
     return [i for i in found if keep == "ALL" or (keep == "OTHERS" and (i != model or PLACED in i))]
 
 
@@ -246,7 +247,10 @@ def _place(model: Object, mount: Corners, question: _Question, goal: Goal) -> Jo
         notices.append(Notice(Kind.CAUSE, text))
     if question.kept:
         text = f"Counted towards the cover: {quoted(item.name for item in question.kept)}"
-        notices.append(Notice(Kind.ADVICE, f"{text}. Set Keep to None to start afresh"))
+        # The one that renders the scene may be no part of the plan.
+        is_doubtful = any(i == bpy.context.scene.camera and PLACED not in i for i in question.kept)
+        kind = Kind.UNTRUE if is_doubtful else Kind.ADVICE
+        notices.append(Notice(kind, f"{text}. Hide what must not count, or set Keep to None"))
     covers = shares[0], np.diff(shares).tolist(), shares[-1]
     return Placement(items, *covers, placer.stage.outward(blind), is_reached, words, notices)
 

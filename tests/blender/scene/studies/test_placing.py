@@ -198,3 +198,13 @@ def test_bad_input_adds_nothing(options, cause):
     with pytest.raises(RuntimeError, match=cause):
         ops.place(**options)
     assert len(bpy.data.objects) == 4 and not bpy.data.collections
+
+
+@pytest.mark.parametrize("kind", ["ORTHO", "PERSP"])
+def test_the_camera_that_renders_does_not_join_the_plan_unsaid(kind):
+    (floor, _), model = room(2), stage.camera((0, 0, 2))
+    other = stage.camera((0, -9, 2), kind=kind)
+    stage.only(floor)
+    ops.place(source=model.name, mount="Ceiling", count=1)
+    said = stage.said("measure_summary").split("\n")[1:2]
+    assert other.select_get() == any(other.name in line for line in said) == (kind == "PERSP")
