@@ -9,7 +9,12 @@ import bpy
 from bpy.types import Context, Object
 
 from ...scene import Options
-from ...scene.changes.fingerprint import fingerprint, fingerprint_of, fingerprint_of_hidden
+from ...scene.changes.fingerprint import (
+    fingerprint,
+    fingerprint_of,
+    fingerprint_of_hidden,
+    fingerprint_of_planes,
+)
 from ...scene.changes.motion import fingerprint_of_motion
 from ...scene.choosing.choice import picked_probes, picked_sources
 from ...scene.common.errors import ConecastError
@@ -19,6 +24,7 @@ from ...scene.cycles.baking import LATE
 from ...scene.read.contents import Contents, digest_of
 from ...scene.read.layout import Layout
 from ...scene.read.targets import meshes_among
+from ...scene.rules.planes import is_plane
 from ...scene.rules.visibility import is_display
 from ...scene.write import attributes
 from ...scene.write.coverage_map import find_map
@@ -131,18 +137,25 @@ def _scene_now() -> int:
     return fingerprint(Layout(bpy.context.evaluated_depsgraph_get()))
 
 
+def _is_cube(item: Object) -> bool:
+    return bool(item.type == "EMPTY" and item.empty_display_type == "CUBE")
+
+
 def _own_fingerprint(kept: Any) -> str:
     """Of what only some results depend on."""
     scene, parts, settings = bpy.context.scene, set(kept.parts.split()), json.loads(kept.settings)
     objects, more = objects_of(kept.sources), list[Any]()
     if parts & {PROBES, FAN}:
-        objects += [item for item in scene.objects if item.type in ("CAMERA", "EMPTY")]
+        objects += [item for item in scene.objects if item.type == "CAMERA" or _is_cube(item)]
         more += [scene.conecast.volumes, scene.conecast.source.collection]
         more.append(scene.conecast.source.object)
     if settings.get("targets") == "COLLECTION":
         more.append(scene.conecast.target_collection)
     if settings.get("include_hidden"):
         more.append(fingerprint_of_hidden(Layout(bpy.context.evaluated_depsgraph_get())))
+    is_chosen = settings.get("targets", "SELECTED") == "SELECTED"
+    if planes := list(filter(is_plane, objects_of(kept.objects) if is_chosen else scene.objects)):
+        more.append(fingerprint_of_planes(Layout(bpy.context.evaluated_depsgraph_get()), planes))
     animation = fingerprint_of_motion() if "frames" in settings else 0
     return f"{digest_of(fingerprint_of(objects), Contents().of(more), animation):x}"
 

@@ -13,6 +13,7 @@ from ..read.contents import Contents, digest_of
 from ..read.layout import Group, Layout
 from ..read.meshes import digest, read_array, readable
 from ..rules.cameras import resolution_of
+from ..rules.planes import is_plane
 
 _FIELDS: dict[str, tuple[str, type, int]] = {
     "FLOAT": ("value", np.float32, 1),
@@ -76,11 +77,12 @@ def _placed(layout: Layout, contents: Contents) -> list[Any]:
         for one in layout.groups
     ]
     placed = np.vstack([layout.matrices.reshape(-1, 16).T, np.array(about)[layout.group_of]])
-    # Such as the points of a fan.
-    has_faces = np.array(
-        [g.mesh.is_editmode or len(g.mesh.polygons) > 0 for g in layout.groups], bool
-    )
-    placed = placed[:, has_faces[layout.group_of]]
+    # The points of a fan have no faces, and a work plane blocks nothing.
+    counts = [
+        (g.mesh.is_editmode or len(g.mesh.polygons) > 0) and not is_plane(g.owner)
+        for g in layout.groups
+    ]
+    placed = placed[:, np.array(counts, bool)[layout.group_of]]
     others = sorted(
         digest_of(
             one.matrix.tobytes(), objects[one.owner], objects[one.origin], _geometry(one.data)
@@ -98,6 +100,20 @@ def fingerprint(layout: Layout) -> int:
     settings += [layer.world_override or scene.world, layer.material_override]
     settings += [unit_scale(), "EEVEE" in scene.render.engine]
     return digest_of(_placed(layout, contents), contents.of(settings))
+
+
+def fingerprint_of_planes(layout: Layout, planes: list[Object]) -> int:
+    """Work planes matter only where they are targets."""
+    found = [
+        (
+            _mesh(one),
+            _object(one.owner, Contents()),
+            layout.matrices[layout.group_of == k].tobytes(),
+        )
+        for k, one in enumerate(layout.groups)
+        if one.owner in planes
+    ]
+    return digest_of(sorted(found))
 
 
 def _place(item: Object) -> Any:

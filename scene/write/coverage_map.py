@@ -90,6 +90,9 @@ def add_map(corners: Corners, colors: Array, legend: Legend) -> Object:
     if item := find_map():
         old, item.data = item.data, mesh
         item.matrix_world = mathutils.Matrix.Translation(origin)
+        item.hide_viewport = False
+        if item.name in bpy.context.view_layer.objects:
+            item.hide_set(False)
         for material in old.materials:
             mesh.materials.append(material)
         if not old.users:

@@ -227,3 +227,32 @@ def test_a_bevel_that_is_evaluated_again_marks_nothing():
     for _ in range(4):
         head.update_tag(refresh={"DATA"})
         assert not stale_parts()
+
+
+def test_a_new_arrow_or_plane_marks_nothing_else_and_a_moved_plane_its_own_figures():
+    floor, _ = grid(), spot_of_radius(2)
+    ops.probe_click(origin=(0, 0, 3), direction=(0, 0, -1)), ops.color_lit()
+    ops.add_probe(), stage.only(floor), ops.add_plane()
+    ops.measure()
+    assert stale_parts() == set()
+    bpy.context.object.location.z += 0.1
+    assert stale_parts() == {"figures"}
+    ops.measure_again()
+    bpy.context.object.conecast.min_mean = 5
+    assert stale_parts() == {"figures"}
+
+
+def test_a_renewed_map_comes_out_of_hiding():
+    grid(), spot_of_radius(2), ops.add_map()
+    named("Conecast Map").hide_set(True)
+    ops.add_map()
+    assert named("Conecast Map").visible_get()
+
+
+def test_a_page_of_other_lights_than_the_figures_says_so(tmp_path):
+    floor, one, _ = grid(), spot_of_radius(2), spot_of_radius(1, "Other", x=3)
+    stage.only(floor, one), ops.measure()
+    ops.export_report(filepath=str(tmp_path / "a.csv"))
+    assert "other sources" not in said("frames_summary")
+    stage.only(floor), ops.export_report(filepath=str(tmp_path / "a.csv"))
+    assert 'Measure had other sources: "Spot"' in said("frames_summary")
