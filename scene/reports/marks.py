@@ -75,7 +75,7 @@ def _arrow(x: float, y: float, degrees: float, start: float) -> str:
 
 
 def source_marks(sources: list[Marked], eye: Eye, size: int) -> tuple[str, Array]:
-    """And where they are. One outside the picture stands at its edge, and a sun on its own side."""
+    """And where they are. One outside the picture is dashed at its edge; a sun is on its side."""
     limits, parts, places = np.array(eye.pixels(size)), [], []
     for number, source in enumerate(sources[:_MOST_SOURCES], 1):
         way = transform(eye.axes.T, source.direction)[:2] * (1, -1)
@@ -85,8 +85,10 @@ def source_marks(sources: list[Marked], eye: Eye, size: int) -> tuple[str, Array
         x, y = place.clip(_RADIUS + 1, np.maximum(limits - _RADIUS - 1, _RADIUS + 1))
         if math.hypot(*way) > _UPRIGHT:
             parts.append(_arrow(x, y, math.degrees(math.atan2(way[1], way[0])), _RADIUS))
+        is_outside = source.kind != "Sun" and ((place < 0) | (place > limits)).any()
+        dashes = ' stroke-dasharray="3 3"' * bool(is_outside)
         parts += [
-            f'<circle cx="{x:.0f}" cy="{y:.0f}" r="{_RADIUS}"/>',
+            f'<circle cx="{x:.0f}" cy="{y:.0f}" r="{_RADIUS}"{dashes}/>',
             _text(x, y, str(number), "source"),
         ]
         places.append((x, y))
@@ -129,6 +131,9 @@ class Lettering:
             return True
         extremes = [int(values.argmin()), int(values.argmax())]
         cells = np.unique(np.floor(places / (_ROOM / 2)), axis=1, return_index=True)[1]
+        # The few that a small plane has room for would not speak for it.
+        if np.ptp(places, axis=1).max() < self._size / 6 and len(cells) < len(values):
+            cells = cells[:0]
         shown = sum(
             self._value(
                 places[:, k], quantity.text(values[k]), "extreme" if k in extremes else "value"

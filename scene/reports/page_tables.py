@@ -64,7 +64,7 @@ def planes_table(entry: Entry) -> str:
             name,
             verdict,
             _number(area),
-            _number(plane["left_out_area"]),
+            _number(round(plane["left_out_area"], 3)),
             f"{np.mean([z for _, _, z in plane['points']] or 0) * unit_scale():.2f}",
             f"{len(plane['values']):,}",
             f"{max(plane['spacing']):.2f}",

@@ -184,6 +184,7 @@ def _plan(subject: Subject, drawing: Drawing, cut: float, crowded: set[int]) -> 
     caption = "In plan" + f", cut at a height of {length_text(round(cut * unit_scale(), 2))}" * (
         cut < math.inf
     )
+    caption += ". A dashed source lies beyond the edge" * ("dasharray" in sources)
     width = _width(eye, drawing.painted.corners[0, :, 0])
     return Image(caption, drawing.png(eye, _SIZE), eye.pixels(_SIZE), width, marks + sources)
 
@@ -201,7 +202,11 @@ def _plans(subject: Subject, drawing: Drawing, crowded: set[int]) -> list[Image]
     metre = 1 / unit_scale()
     if not (storeys := _storeys(drawing.painted) if drawing.is_sheer else []):
         floor, cut = _floor_and_cut(drawing)
-        return [_plan(subject, _cut_at(drawing, floor + _ABOVE_FLOOR * metre, cut), cut, set())]
+        # Outdoors, one height would outline some buildings and not others.
+        height = (
+            math.inf if subject.is_outdoors and cut == math.inf else floor + _ABOVE_FLOOR * metre
+        )
+        return [_plan(subject, _cut_at(drawing, height, cut), cut, set())]
     images = []
     for some in storeys[:_MOST_PLANS]:
         own = drawing._replace(painted=drawing.painted.subset(some))
