@@ -117,14 +117,16 @@ class CONECAST_OT_reset_choice(Base):
 
 
 class CONECAST_OT_hold_sources(Base):
-    """Preview the selected lights, cameras and cones, or all lights if none is selected"""
+    """Preview only the selected lights, cameras and cones, or go back to all lights"""
 
     bl_idname = "conecast.hold_sources"
     bl_label = "Use Selected Sources"
     bl_options = {"INTERNAL"}
     needs_meshes = False
 
+    let_go: BoolProperty(options={"HIDDEN", "SKIP_SAVE"})
+
     def run(self, context: Context) -> None:
-        hold_sources(selected_sources())
+        hold_sources([] if self.let_go else selected_sources())
         if Activity.on_result:
             Activity.on_result()

@@ -36,6 +36,17 @@ def faces_text(faces: dict[Object, Array], coverage: str, words: Words) -> str:
     return f"{chosen:,} of {counted(sum(map(len, faces.values())), 'face')} {how}{words.lit}"
 
 
+def _copies_notice(faces: dict[Object, Array]) -> list[Notice]:
+    names = [
+        item.name
+        for item, flags in faces.items()
+        if 0 < np.count_nonzero(flags) < len(flags)
+        and any(one.type == "ARRAY" and one.show_viewport for one in item.modifiers)
+    ]
+    text = f"A face of {quoted(names)} is selected with all its copies. Apply the Array modifier"
+    return [Notice(Kind.UNTRUE, text)] * bool(names)
+
+
 class CONECAST_OT_select_lit(WithLighting, Stepping):
     """Select the faces that the light reaches, or that the camera sees"""
 
@@ -54,7 +65,7 @@ class CONECAST_OT_select_lit(WithLighting, Stepping):
             select_faces(lit.faces, self.mode)
             self.say(
                 f"{faces_text(lit.faces, self.coverage, query.words)} by {query.sources_text}",
-                notices + lit.notices,
+                notices + lit.notices + _copies_notice(lit.faces),
             )
             if context.mode == "OBJECT" and (self.options.is_invoke or self.options.is_repeat):
                 Shown.show(
@@ -211,4 +222,4 @@ class CONECAST_OT_clear(Base):
         Shown.probes.clear()
         if Activity.on_result:
             Activity.on_result()
-        self.report({"INFO"}, f"Cleared {counted(cleared, 'object')}")
+        self.report({"INFO"}, f"Cleared {counted(cleared, 'object') if cleared else 'the results'}")

@@ -58,7 +58,7 @@ class CONECAST_OT_measure(WithLighting, Keeping):
             lit = sum(found.counted.lit_area for found in result.objects.values())
             whole = sum(found.area for found in result.objects.values())
             summary = f"{area_text(lit)} of {area_text(whole)} {words.lit} by {shining}"
-            return ". ".join(filter(None, [verdicts_text(planes_of(result.objects)), summary]))
+            return "; ".join(filter(None, [verdicts_text(planes_of(result.objects)), summary]))
 
         return write
 

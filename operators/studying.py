@@ -163,9 +163,10 @@ class CONECAST_OT_add_sun(Base):
         points = bound_corners(meshes) if meshes else np.array([context.scene.cursor.location]).T
         (item, *_) = suns_in(visible_objects()) or [add_sun(points)]
         move_sun(item, clock, settings.time)
-        make_active(item)
+        # First, so that the preview holds on to the selected targets.
         if self.options.is_invoke and not bpy.app.background:
             settings.all_lights = context.window_manager.conecast.live = True
+        make_active(item)
 
 
 class CONECAST_OT_select_enclosed(WithoutSource, Stepping):

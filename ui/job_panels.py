@@ -84,7 +84,8 @@ class CONECAST_PT_sun(Closed):
             layout.operator("conecast.add_sun", icon="ADD")
             return
         column = layout.column(align=True)
-        column.prop(settings, "time", slider=True)
+        hour, minute = divmod(round(60 * settings.time), 60)
+        column.prop(settings, "time", slider=True, text=f"Time, {hour}:{minute:02}")
         column.prop(settings, "time_zone")
 
 
@@ -107,9 +108,13 @@ class CONECAST_PT_placing(Closed):
         for name in ("share", "min_sources", "min_density"):
             column.prop(settings, name)
         setting(layout, settings, "keep")
-        cameras = (one for one in (item, settings.model) if one and one.type == "CAMERA")
+        # Placing leaves a copy active, among others.
+        choices = (item, settings.model)[:: 1 if context.selected_objects == [item] else -1]
+        cameras = (one for one in choices if one and one.type == "CAMERA")
         if camera := next(cameras, None):
             paragraph(layout, camera.name, "OUTLINER_OB_CAMERA")
+            if camera.data.type == "PERSP":
+                layout.prop(camera.data, "lens", text="Lens")
             layout.column().prop(camera.conecast, "resolution", text="Pixels")
 
 

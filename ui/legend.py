@@ -73,10 +73,11 @@ def draw_legend(pictures: list[Picture], opacity: float) -> None:
     left = step + overlaps * sum(region.width for region in regions if region.type == "TOOLS")
     headers = sum(r.height for r in regions if r.type.endswith("HEADER") and r.alignment == "TOP")
     # Below Blender's own lines of text.
+    names_its_grid = context.region_data.view_perspective == "ORTHO"
     top = (
         context.region.height
         - overlaps * headers
-        - step * (9.5 if context.space_data.overlay.show_stats else 4)
+        - step * (4 + 5.5 * context.space_data.overlay.show_stats + names_its_grid)
     )
     _rectangle(left - step / 2, top + 1.1 * step, width + step, -(len(rows) + 0.6) * step, _BACKING)
     for number, (text, color) in enumerate(rows):

@@ -12,6 +12,7 @@ from ..scene.common.errors import CAMERAS, LIGHTS, ConecastError, Words, counted
 from ..scene.common.preferences import ADDON
 from ..scene.read.sources import LIGHT_KINDS, source_kind, words_for
 from ..scene.rules.visibility import visible_objects
+from ..scene.write.coverage_map import find_map
 from .watching import Staleness
 from .widgets import (
     Closed,
@@ -73,8 +74,11 @@ def _offer_selected(layout: UILayout, context: Context) -> None:
     """The preview's sources stay when one is clicked, so changing them takes a button."""
     if not (context.window_manager.conecast.live and is_held()) or picked_sources():
         return
-    if set(selected := selected_sources()) != set(held_sources() or ()):
-        layout.operator("conecast.hold_sources", text="Solo" if selected else "All")
+    selected, held = set(selected_sources()), set(held_sources() or ())
+    if selected and selected != held:
+        layout.operator("conecast.hold_sources", text="Solo")
+    elif held:
+        layout.operator("conecast.hold_sources", text="All").let_go = True
 
 
 class CONECAST_PT_lighting(Sidebar):
@@ -240,7 +244,7 @@ class CONECAST_PT_results(Sidebar):
         # The map has its legend in the viewport too.
         if results.legend and not context.window_manager.conecast.live:
             column = layout.box().column(align=True)
-            column.active = stale.isdisjoint((MAP, COLORS, HOURS))
+            column.active = stale.isdisjoint([MAP] if find_map() else [COLORS, HOURS])
             paragraph(column, results.legend_title)
             for entry in results.legend:
                 split = column.split(factor=0.2)

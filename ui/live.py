@@ -275,6 +275,7 @@ def follow_switch() -> None:
         # Colours from an earlier answer would show through, and make the preview look frozen.
         _hid_colors |= is_showing_colors()
         restore_shading()
+        Shown.picture = None
         held.follow_selection()
     else:
         stop()

@@ -73,7 +73,7 @@ def paragraph(layout: UILayout, text: str, icon: str = "NONE") -> None:
 def headline(layout: UILayout, summary: str) -> None:
     """Marked if notices follow, as the figures may push those below the window's edge."""
     text, *more = summary.split("\n")
-    paragraph(layout, text, "ERROR" if more else "NONE")
+    paragraph(layout, text, "INFO" if more else "NONE")
 
 
 def notices(layout: UILayout, summary: str) -> None:
@@ -143,6 +143,16 @@ def details(layout: UILayout, rows: Any, index: int) -> None:
             paragraph(column, f"{line.name}: {line.value}")
 
 
+def _end_of(name: str, share: float, margin: float) -> str:
+    """Blender would crop the end, which is where copies differ."""
+    ends = (f"…{name[start:]}" if start else name for start in range(max(len(name) - 3, 1)))
+    return (
+        next((end for end in ends if fits(end, share, margin)), name)
+        if name[-1:].isdigit()
+        else name
+    )
+
+
 def _hit_buttons(layout: UILayout, row: Any, index: int) -> None:
     layout.operator("conecast.cursor_to_hit", text="", icon="CURSOR", emboss=False).row = index
     if row.face >= 0:
@@ -178,7 +188,8 @@ class CONECAST_UL_rows(bpy.types.UIList):
             shares = (
                 share for share in (0.28, 0.4, 0.5, 0.6) if fits(item.value, share, _MARGIN + 48)
             )
-            row = row.split(factor=1 - next(shares, 0.75))
+            row = row.split(factor=(share := 1 - next(shares, 0.75)))
+            text = _end_of(text, share, _MARGIN + (64 if is_narrow() else 120))
             name = row.row()
             name.alignment = "LEFT"
             if item.kind != "SURFACE":

@@ -7,6 +7,7 @@ import math
 from dataclasses import fields
 from typing import Any
 
+import bpy
 from bpy.props import BoolProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from ...scene import Options
@@ -345,7 +346,7 @@ def applies(name: str, holder: Any, words: Words = LIGHTS) -> bool:
     ):
         return False
     if name == "edition":
-        return getattr(holder, "display", "DENSITY") == "DENSITY"
+        return bool(getattr(holder, "display", bpy.context.scene.conecast.display) == "DENSITY")
     if name in ("indirect", "samples"):
         return with_cycles
     if name == "max_distance":

@@ -177,6 +177,8 @@ class LightingPreview:
         """The legend of the draft, which has no figure yet."""
         stage, done = self.stage, sum(key in self.exact for key in self.stage.keys)
         status = f"Draft, {done} of {counted(len(stage.keys), stage.words.source)} exact"
+        if done == len(stage.keys):
+            status = "Draft, adding up"
         return Picture(legend=self.scale.legend, status=status, notes=stage.notes)
 
     def work(self) -> Generator[None, None, None]:

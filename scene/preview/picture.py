@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import bpy
 import numpy as np
 from bpy.types import Object
 
@@ -186,4 +187,5 @@ def selection_picture(snapshot: Snapshot, faces: dict[Object, Mask]) -> Picture:
     tints = tints_of(placed, where(world.first_slot >= 0), rows, color("probe")[None])
     legend = Legend("Selection", [("Selected faces", color("probe"))])
     tints += covers_of(placed, np.ones(len(placed.owners), bool))
-    return Picture(tints, legend=legend, status="Tab shows them in Edit Mode", placed=placed)
+    keys = "Tab shows" if bpy.context.object in faces else "Click the mesh, and Tab shows"
+    return Picture(tints, legend=legend, status=f"{keys} them in Edit Mode", placed=placed)

@@ -187,13 +187,13 @@ def plane_figures(
 
 
 def plane_notices(planes: dict[Object, Plane], found: dict[Object, PlaneFigures]) -> list[Notice]:
-    notices = []
+    notices, is_any_tested = [], any(figures.checks for figures in found.values())
     for item, figures in found.items():
         settings, name, values = planes[item].settings, quoted([item.name]), figures.values
         if asks_anything(settings) and not figures.checks:
             wanted = QUANTITIES[settings.quantity]
             text = f"{name} asks for {wanted.name}, which was not tested. {wanted.tested_by}"
-            notices.append(Notice(Kind.LEFT_OUT, text))
+            notices.append(Notice(Kind.LEFT_OUT if is_any_tested else Kind.CAUSE, text))
         if figures.checks and figures.quantity == "LUX" and len(values) < _FEW:
             text = f"The grid of {name} has only {counted(len(values), 'point')}. Lower its Spacing"
             notices.append(Notice(Kind.UNTRUE, text))
@@ -207,7 +207,7 @@ def plane_notices(planes: dict[Object, Plane], found: dict[Object, PlaneFigures]
             notices.append(Notice(Kind.CAUSE, text))
         elif any(check.figure == "UNIFORMITY" and not check.passes for check in figures.checks):
             cover = planes[item].covers[values.argmin()] if len(values) else ""
-            text = f'The lowest value on {name} is under "{cover}". Cut that out of the plane'
+            text = f'The lowest value on {name} is under "{cover}". Move that, or edit the plane'
             notices += [Notice(Kind.CAUSE, text)] * bool(cover)
     return notices
 

@@ -28,7 +28,7 @@ class Quantity(NamedTuple):
 QUANTITIES = {
     "LUX": Quantity("illuminance", "lx", 0, "Measure it under lights"),
     "HOURS": Quantity("sun", "h", 2, "Use Sun Study"),
-    "DENSITY": Quantity("pixel density", "px/m", 0, "Measure it with cameras as the sources"),
+    "DENSITY": Quantity("pixel density", "px/m", 0, "Select the cameras too, and Measure"),
     "LIT": Quantity("cover", "", 0, "Use Measure"),
 }
 

@@ -19,6 +19,11 @@ def _has_particle_hair(item: Object) -> bool:
     return any(settings.type == "HAIR" and settings.render_type == "PATH" for settings in systems)
 
 
+def _is_empty(item: Object) -> bool:
+    is_plain = item.type == "MESH" and not item.modifiers and item.instance_type == "NONE"
+    return is_plain and not item.data.polygons
+
+
 def hidden_notice(effect: str, names: list[str], layout: Layout) -> list[Notice]:
     text = f"{effect}, as hidden in the viewport: {quoted(names)}. Unhide it"
     if layout.unhidden is None:
@@ -55,7 +60,9 @@ def omissions(layout: Layout, metered: Iterable[Object] | None = None) -> list[N
             )
         )
     hidden = [
-        one.name for one in layout.hidden_in_viewport if may_have_faces(one) and one.visible_shadow
+        one.name
+        for one in layout.hidden_in_viewport
+        if may_have_faces(one) and one.visible_shadow and not _is_empty(one)
     ]
     notices += hidden_notice("Casting no shadow", hidden, layout)
     if differing := [

@@ -188,3 +188,11 @@ def test_agrees_with_a_cycles_bake(case):
     assert stage.attribute(floor, "conecast_lit")[share == 0].max() < 0.06
     assert (found & (share == 0)).sum() <= 0.1 * found.sum()
     assert (share[lit(floor, coverage="FULL")] == 1).all()
+
+
+def test_the_copies_of_an_array_are_named_and_an_empty_hidden_mesh_is_not():
+    floor, _ = grid(), spot_of_radius(2)
+    floor.modifiers.new("Array", "ARRAY")
+    stage.mesh("Nothing", [], [], select=False).hide_set(True)
+    ops.select_lit()
+    assert "with all its copies" in said() and "Nothing" not in said()
