@@ -124,7 +124,9 @@ class CONECAST_OT_hold_sources(Base):
     bl_options = {"INTERNAL"}
     needs_meshes = False
 
-    let_go: BoolProperty(options={"HIDDEN", "SKIP_SAVE"})
+    let_go: BoolProperty(
+        name="All", description="Go back to all lights", options={"HIDDEN", "SKIP_SAVE"}
+    )
 
     def run(self, context: Context) -> None:
         hold_sources([] if self.let_go else selected_sources())

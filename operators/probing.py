@@ -129,8 +129,11 @@ class CONECAST_OT_probe_click(_Probe):
     direction: FloatVectorProperty(
         name="Direction", description="Direction of the ray", options={"HIDDEN", "SKIP_SAVE"}
     )
-    # An orthographic view has no eye to measure from.
-    from_afar: BoolProperty(options={"HIDDEN", "SKIP_SAVE"})
+    from_afar: BoolProperty(
+        name="From Afar",
+        description="The view is orthographic, and has no eye to measure from",
+        options={"HIDDEN", "SKIP_SAVE"},
+    )
     culling: EnumProperty(
         name="Culling",
         description="The back faces that the ray passes through",
