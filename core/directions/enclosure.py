@@ -4,7 +4,7 @@ A view proves a face seen, and none proves it hidden. So after views from all ro
 the faces that are left, most of them from those that border on a seen face or look at one. Some go
 anywhere, and some along the face, as light does in a crack. Some stray from the face's longest rays
 so far, and some go by a ray that got out near by, whose gap is likely to be theirs too. Other rays
-come in through the cracks.
+come in, through the cracks and through such gaps.
 """
 
 import math
@@ -37,9 +37,11 @@ _VIEWS, _PLAIN_VIEWS = 32, 8
 # At the default effort: the rays of a round, and the most for each triangle that is left.
 _RAYS_A_ROUND, _MOST_A_TRIANGLE = 120_000, 2000
 # The search ends after so many rounds that found under this share of the faces, or at the most.
-_PATIENCE, _FEW, _MOST_ROUNDS = 24, 3e-4, 100
-# So many times as many rays go to a triangle that looks at seen faces all round as to a buried one.
-_HOPE = 1000
+_PATIENCE, _FEW, _MOST_ROUNDS = 24, 3e-4, 200
+# A triangle that seems buried gets this share of the mean number of rays, as it may stick out.
+_EVEN = 0.15
+# Within this share of its size of a seen face, even of its back, it counts as looking at one.
+_SHALLOW = 0.1
 # As shares of the model's size: how near to their face and how far from it rays start, how far from
 # its edges, and the nearest gap that they aim at.
 _LIFTS, _INSET, _NEAREST_GAP = (3e-6, 1e-4), 2e-6, 1e-3
@@ -55,8 +57,10 @@ class _Kind(IntEnum):
     ANY, FLAT, STRAYING, AIMED, BESIDE = range(5)
 
 
-# The share of each kind, and the share of all rays that come in through cracks.
+# The share of each kind, and the share of all rays that come in from outside.
 _MIX, _INWARDS = (0.12, 0.1, 0.18, 0.25, 0.35), 0.4
+# The share of those that are swung from a ray that got out; by how much, and how far along it.
+_SWUNG, _SWINGS, _PIVOTS = 0.5, (0.03, 2), (0.005, 0.4)
 
 
 def _z_order(points: Vectors) -> Indices:
@@ -86,7 +90,7 @@ class _Search:
         self.seen = np.zeros(slots.max(initial=-1) + 1, bool)
         # For the back and the front of the mesh's triangles, and a spare place for -1.
         self._is_outside = np.zeros((2, mesh.triangles.shape[1] + 1), bool)
-        # For each triangle: its rays, and those that met a seen side.
+        # For each triangle: its rays, and those that gave hope.
         self._rays, self._warm = np.zeros((2, len(slots)))
         self._sizes, self._cracks = edges, Cracks(mesh, self._rng)
         # The inverse of `twins`, with the same spare place.
@@ -198,8 +202,19 @@ class _Search:
         self._note(pick(triangles, out), pick(starts, out), pick(ways, out), True)
         return out
 
+    def _swung(self, count: int) -> Values:
+        """Rays that got out, mostly the latest, each turned about a point that may be its gap."""
+        rng, known = self._rng, self._guides.shape[2]
+        ages = (known * rng.random(count) ** 2).astype(np.intp)
+        origins, aims = pick(self._guides, known - 1 - ages)
+        ways = unit(aims + unit(rng.normal(size=(3, count))) * spread(rng, _SWINGS, count))
+        return np.array([origins + aims * spread(rng, _PIVOTS, count), ways])
+
     def look_in(self, cast: Cast, budget: float) -> None:
-        points, ways = self._cracks.lines(self._is_outside[:, :-1].max(axis=0), int(budget))
+        swung = self._swung(int(_SWUNG * budget) * bool(self._guides.size))
+        is_seen = self._is_outside[:, :-1].max(axis=0)
+        lines = self._cracks.lines(is_seen, int(budget) - swung.shape[2])
+        points, ways = np.concatenate([lines, swung], axis=2)
         hit, distances = cast(self._mesh, points, -self._allowed(ways))
         triangles = pick(self._asked, hit)
         # Just short of the face, and still on the line, as a crack leaves no room to lift it.
@@ -207,6 +222,7 @@ class _Search:
         some = where((triangles >= 0) & ~pick(self.seen, pick(self._slots, triangles)))
         out = some[cast(self._mesh, pick(starts, some), pick(ways, some))[0] < 0]
         out = self._confirm(triangles, starts, ways, out)
+        out = out[out < lines[0].shape[1]]
         self._cracks.breed_from(out[np.unique(pick(triangles, out), return_index=True)[1]])
 
     def _keep(self, triangles: Indices, points: Vectors, ways: Vectors, scores: Values) -> None:
@@ -222,7 +238,8 @@ class _Search:
         borders[self._vertices[:, pick(self.seen, self._slots)]] = True
         rays = pick(self._rays, left)
         hope = pick(self._warm, left) + 4 * pick(borders, pick(self._vertices, left)).any(axis=0)
-        return 1 + _HOPE * np.sqrt(hope / (rays + 16))
+        shares = np.sqrt(hope / (rays + 16))
+        return shares + (_EVEN * shares.mean() or 1)
 
     def look_out(self, cast: Cast, budget: float) -> None:
         shares = self._shares(left := self.left)
@@ -241,8 +258,10 @@ class _Search:
         self._confirm(triangles, starts, ways, where(hit < 0))
         is_front = dot(pick(self._faces, hit), ways) < 0
         is_warm = self._is_outside[is_front.astype(np.intp), hit] & (hit >= 0)
+        is_shallow = self._is_outside[:, hit].any(axis=0) & (hit >= 0)
+        is_shallow &= distances < _SHALLOW * pick(self._sizes, triangles)
         self._rays += np.bincount(triangles, minlength=len(self._slots))
-        self._warm += np.bincount(triangles, is_warm, len(self._slots))
+        self._warm += np.bincount(triangles, is_warm | is_shallow, len(self._slots))
         self._keep(triangles, points, ways, distances * (1 + 3 * is_warm) * (hit >= 0))
 
 
@@ -275,5 +294,5 @@ def seen_from_outside(
         budget = effort * min(max(_RAYS_A_ROUND, 3 * len(left)), _MOST_A_TRIANGLE * len(left))
         search.look_out(cast, (1 - _INWARDS) * budget)
         search.look_in(cast, _INWARDS * budget)
-        yield 1 - 0.85 * 0.95 ** len(counts)
+        yield 1 - 0.85 * 0.97 ** len(counts)
     return search.seen | (not mesh.triangles.size)

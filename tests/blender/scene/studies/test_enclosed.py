@@ -73,6 +73,20 @@ def test_a_corner_that_sticks_out_keeps_its_face():
     assert selected(shards).tolist() == [False, True]
 
 
+def test_buried_shards_that_stick_out_are_kept_beside_a_maze(rng):
+    """The hollow heads draw most of the rays."""
+    for at in rng.normal(0, 0.5, (5, 3)):
+        stage.primitive("monkey", "Head", location=np.add(at, (0, 0, 4)), rotation=5 * at)
+    box("Block", (-1, -1, -1), (1, 1, 1))
+    corners = rng.uniform(-0.9, 0.9, (400, 1, 3)) + rng.uniform(-0.05, 0.05, (400, 3, 3))
+    sticks_out = np.arange(400) % 2 == 0
+    corners[..., 2] += (np.where(sticks_out, 1.001, 0.999) - corners[..., 2].max(axis=1))[:, None]
+    shards = stage.mesh("Shards", corners.reshape(-1, 3), np.arange(1200).reshape(-1, 3).tolist())
+    stage.only(*bpy.context.scene.objects)
+    ops.select_enclosed(resolution=128)
+    assert (selected(shards) != sticks_out).all()
+
+
 def test_a_hairline_crack_shows_all_that_lies_under_it():
     case = box("Case", (-1, -1, -1), (1, 1, 1))
     edited = bmesh.new()
