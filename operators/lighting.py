@@ -11,7 +11,6 @@ from ..scene.common.errors import Words, counted, quoted
 from ..scene.common.guard import Job
 from ..scene.common.notices import Kind, Notice
 from ..scene.common.palette import BANDS, irradiance_scale
-from ..scene.preview.picture import selection_picture
 from ..scene.queries.density import zones_of_faces
 from ..scene.queries.lit import large_and_partly_lit, lit_faces
 from ..scene.queries.painting import flat_scale, paint, shown_sides, shown_style
@@ -22,7 +21,7 @@ from ..scene.write import colors
 from ..scene.write.attributes import COLOR, check_names_free
 from ..scene.write.coverage_map import add_map, colored_triangles, find_map, remove_map
 from ..scene.write.figures import write_weights
-from ..scene.write.selection import select_faces, selected_faces
+from ..scene.write.selection import select_faces
 from .common.base import Activity, Base, Shown, WithLighting, WithStyle
 from .common.keeping import COLORS, MAP, Keeping, Question, Write, forget
 from .common.options import option, style_of
@@ -67,12 +66,7 @@ class CONECAST_OT_select_lit(WithLighting, Stepping):
                 f"{faces_text(lit.faces, self.coverage, query.words)} by {query.sources_text}",
                 notices + lit.notices + _copies_notice(lit.faces),
             )
-            if context.mode == "OBJECT" and (self.options.is_invoke or self.options.is_repeat):
-                Shown.show(
-                    selection_picture(
-                        query.snapshot, {item: selected_faces(item.data) for item in lit.faces}
-                    )
-                )
+            self.show_selection(query.snapshot, list(lit.faces))
 
         yield from ask(writable(objects, notices), sources, options, apply, Scope.BASE_FACES)
 

@@ -190,9 +190,10 @@ class CONECAST_OT_select_enclosed(WithoutSource, Stepping):
         # Shared meshes get the faces that all of their objects hide, not the usual union.
         chosen = writable(objects, skipped := list[Notice]())
         notices += [notice for notice in skipped if notice.kind != Kind.ADVICE]
-        faces = yield from enclosed_faces(
+        faces, snapshot = yield from enclosed_faces(
             objects, chosen, options, self.from_below, self.keep_rings, notices
         )
         select_faces(faces, self.mode)
         count, total = sum(int(one.sum()) for one in faces.values()), sum(map(len, faces.values()))
         self.say(f"{count:,} of {counted(total, 'face')} enclosed", notices)
+        self.show_selection(snapshot, list(faces), shows_through=True)

@@ -141,7 +141,9 @@ def _draw_scene() -> None:
             painter.draw_surfaces(picture, viewport)
         gpu.matrix.load_projection_matrix(painter.nearer(_TINT_LIFT))
         for picture in tinting:
+            gpu.state.depth_test_set("NONE" if picture.shows_through else "LESS_EQUAL")
             painter.draw_surfaces(picture, viewport)
+        gpu.state.depth_test_set("LESS_EQUAL")
         gpu.state.depth_mask_set(False)
         gpu.matrix.load_projection_matrix(painter.nearer(_CREASE_LIFT))
         if preview:

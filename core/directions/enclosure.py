@@ -45,6 +45,8 @@ _SHALLOW = 0.1
 # As shares of the model's size: how near to their face and how far from it rays start, how far from
 # its edges, and the nearest gap that they aim at.
 _LIFTS, _INSET, _NEAREST_GAP = (3e-6, 1e-4), 2e-6, 1e-3
+# As a share of the model's size: the thinnest face that rays can judge.
+_THINNEST = 1e-5
 # In radians: the least and the most by which a ray strays, and the flattest along a face.
 _STRAYS, _FLATTEST = (5e-4, 0.3), 3e-3
 # So many rays of each triangle are kept to stray from, and so many that get out are checked.
@@ -233,11 +235,20 @@ class _Search:
         best = where(scores == pick(self._scores, places))
         self._kept[..., pick(places, best)] = pick(points, best), pick(ways, best)
 
-    def _shares(self, left: Indices) -> Values:
+    def _borders_on_seen(self, triangles: Indices) -> Mask:
         borders = np.zeros(self._vertices.max() + 1, bool)
         borders[self._vertices[:, pick(self.seen, self._slots)]] = True
+        return pick(borders, pick(self._vertices, triangles)).any(axis=0)
+
+    def spare_slivers(self) -> None:
+        """A face that is thinner than rays can resolve goes with a seen neighbour."""
+        left = self.left
+        slots, is_wide = pick(self._slots, left), pick(self._insets, left) < _INSET / _THINNEST
+        self.seen[np.setdiff1d(slots[self._borders_on_seen(left)], slots[is_wide])] = True
+
+    def _shares(self, left: Indices) -> Values:
         rays = pick(self._rays, left)
-        hope = pick(self._warm, left) + 4 * pick(borders, pick(self._vertices, left)).any(axis=0)
+        hope = pick(self._warm, left) + 4 * self._borders_on_seen(left)
         shares = np.sqrt(hope / (rays + 16))
         return shares + (_EVEN * shares.mean() or 1)
 
@@ -295,4 +306,5 @@ def seen_from_outside(
         search.look_out(cast, (1 - _INWARDS) * budget)
         search.look_in(cast, _INWARDS * budget)
         yield 1 - 0.85 * 0.97 ** len(counts)
+    search.spare_slivers()
     return search.seen | (not mesh.triangles.size)

@@ -13,8 +13,10 @@ from ...scene.choosing.choice import chosen_sources
 from ...scene.choosing.held import held_sources, held_targets, is_held
 from ...scene.common.errors import ConecastError
 from ...scene.common.notices import Notice, ranked
-from ...scene.preview.picture import Picture
+from ...scene.preview.picture import Picture, selection_picture
+from ...scene.read.snapshot import Snapshot
 from ...scene.read.targets import chosen_surfaces, chosen_targets
+from ...scene.write.selection import selected_faces
 from .options import applies, lighting_options, option, take_sidebar_settings
 
 NAVIGATION = (
@@ -120,6 +122,13 @@ class Base(bpy.types.Operator):
             Activity.on_result()
         for area in bpy.context.screen.areas if bpy.context.screen else ():
             area.tag_redraw()
+
+    def show_selection(
+        self, snapshot: Snapshot, objects: list[Object], shows_through: bool = False
+    ) -> None:
+        if bpy.context.mode == "OBJECT" and (self.options.is_invoke or self.options.is_repeat):
+            faces = {item: selected_faces(item.data) for item in objects}
+            Shown.show(selection_picture(snapshot, faces, shows_through))
 
     def fail(self, error: ConecastError) -> set[str]:
         self.report({"ERROR"}, str(error))

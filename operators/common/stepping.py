@@ -13,6 +13,7 @@ from ...scene.queries.frames import parse_frames
 from .base import NAVIGATION, Activity, Base, Shown
 
 # In seconds.
+_LONGEST_REDO = 3.0
 _BETWEEN_STEPS, _BETWEEN_REDRAWS, _LAST_WORD = 0.02, 0.05, 8.0
 
 
@@ -56,6 +57,7 @@ class Run:
 
     def __init__(self, job: Job[None], context: Context) -> None:
         self._steps, self._shown = job, -1.0
+        self._started, self.seconds = time.monotonic(), 0.0
         if context.screen.is_animation_playing:
             bpy.ops.screen.animation_cancel(restore_frame=False)
         Activity.depth += 1
@@ -79,6 +81,7 @@ class Run:
         finally:
             Activity.depth -= 1
             Activity.is_busy, Run.current = False, None
+            self.seconds = time.monotonic() - self._started
             bpy.context.window_manager.event_timer_remove(self._timer)
             self._show(-1)
 
@@ -114,6 +117,17 @@ class Stepping(Base):
 
     def run(self, context: Context) -> None:
         complete(self.job(context))
+
+    def draw(self, context: Context) -> None:
+        """Blender runs a redo in one piece, which would freeze the window."""
+        if hasattr(self, "_run") and self._run.seconds > _LONGEST_REDO:
+            for text in (
+                "Too slow to adjust here. Undo, set the",
+                "sidebar's options, and press again",
+            ):
+                self.layout.label(text=text)
+        else:
+            super().draw(context)
 
     def execute(self, context: Context) -> set[str]:
         by_hand = self.options.is_invoke and not self.options.is_repeat and not bpy.app.background

@@ -109,6 +109,8 @@ class Picture:
     placed: Placed | None = None
     # Patches whose points are dots.
     clouds: list[Patch] = field(default_factory=list)
+    # Whether its tints are drawn through what is in front of them.
+    shows_through: bool = False
 
 
 def covers_of(placed: Placed, untinted: Mask) -> list[Tint]:
@@ -176,7 +178,9 @@ def lines_of(placed: Placed, lines: Borders, rgba: Array, size: float) -> list[M
     return marks
 
 
-def selection_picture(snapshot: Snapshot, faces: dict[Object, Mask]) -> Picture:
+def selection_picture(
+    snapshot: Snapshot, faces: dict[Object, Mask], shows_through: bool
+) -> Picture:
     """Object Mode does not show which faces are selected."""
     world, chosen = snapshot.world, np.full(snapshot.world.slot_count, -1)
     for item, flags in faces.items():
@@ -185,7 +189,9 @@ def selection_picture(snapshot: Snapshot, faces: dict[Object, Mask]) -> Picture:
     rows[ids] = pick(chosen, world.slots_of(ids))
     placed = placed_in(snapshot)
     tints = tints_of(placed, where(world.first_slot >= 0), rows, color("probe")[None])
-    legend = Legend("Selection", [("Selected faces", color("probe"))])
-    tints += covers_of(placed, np.ones(len(placed.owners), bool))
+    name = "Selected faces" + ", through what hides them" * shows_through
+    legend = Legend("Selection", [(name, color("probe"))])
+    tints += covers_of(placed, np.full(len(placed.owners), not shows_through))
     keys = "Tab shows" if bpy.context.object in faces else "Click the mesh, and Tab shows"
-    return Picture(tints, legend=legend, status=f"{keys} them in Edit Mode", placed=placed)
+    status = f"{keys} them in Edit Mode" + ", with X-Ray" * shows_through
+    return Picture(tints, legend=legend, status=status, placed=placed, shows_through=shows_through)

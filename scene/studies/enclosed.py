@@ -53,6 +53,9 @@ def _notices(snapshot: Snapshot, objects: list[Object], through_glass: bool) -> 
     if glassy and not through_glass:
         text = f"Faces behind the glass of {quoted(glassy)} count too. Turn on Through Glass"
         notices.append(Notice(Kind.UNTRUE, text, "through_glass"))
+    if unrendered := [g.owner.name for g in snapshot.groups if g.shown and not g.blocks_view]:
+        text = f"Hiding nothing, as no camera sees it in a render: {quoted(unrendered)}. Enable it"
+        notices.append(Notice(Kind.LEFT_OUT, text))
     if shared := [i.name for i in objects if i.data.users - i.data.use_fake_user > users[i.data]]:
         text = f"Other objects share {quoted(shared)}, and may show its faces. Select them too"
         notices.append(Notice(Kind.UNTRUE, text))
@@ -66,7 +69,7 @@ def enclosed_faces(
     from_below: bool,
     rings: int,
     notices: list[Notice],
-) -> Job[dict[Object, Mask]]:
+) -> Job[tuple[dict[Object, Mask], Snapshot]]:
     """Of the `chosen` among the objects. A face that one shows is seen in all that share it."""
     layout = current_layout()
     layout.passing_partly_clear = PASSES_VIEW
@@ -75,7 +78,8 @@ def enclosed_faces(
     )
     world, seen = snapshot.world, np.ones(snapshot.world.slot_count, bool)
     notices += snapshot.notices + _notices(snapshot, chosen, options.through_glass)
-    shown = np.array([group.shown for group in snapshot.groups], bool)[snapshot.group_of]
+    # A collision box or a proxy is visible in the viewport alone.
+    shown = np.array([g.shown and g.blocks_view for g in snapshot.groups], bool)[snapshot.group_of]
     mesh, own = opaque_mesh(world, shown, PASSES_VIEW | GLASS * options.through_glass, "the view")
     if len(ids := world.asked_ids()):
         slots, twins = world.slots_of(ids), np.where(np.isin(ids, own), own.searchsorted(ids), -1)
@@ -87,4 +91,4 @@ def enclosed_faces(
         seen[slots] = pick((yield from Watch(objects, is_strict=True).over(job)), slots)
     targets = {item: snapshot.targets[item] for item in chosen}
     kept = by_mesh({item: one.on_faces(seen) | one.skipped for item, one in targets.items()})
-    return {item: ~_grown(item.data, kept[item.data], rings) for item in chosen}
+    return {item: ~_grown(item.data, kept[item.data], rings) for item in chosen}, snapshot

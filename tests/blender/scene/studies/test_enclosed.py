@@ -124,6 +124,23 @@ def test_what_hides_a_face(shell, through_glass, hidden):
     assert selected(inner).all() == hidden and ("behind the glass" in stage.said()) == hidden
 
 
+@pytest.mark.parametrize(("switch", "value"), [("hide_render", True), ("visible_camera", False)])
+def test_what_no_render_shows_hides_nothing(switch, value):
+    setattr(box("Collider", (-1, -1, -1), (1, 1, 1), select=True), switch, value)
+    inner = stage.primitive("monkey", "Inner", size=0.5)
+    ops.select_enclosed(resolution=16)
+    assert selected(inner).mean() < 0.1 and "Hiding nothing" in stage.said()
+
+
+def test_a_sliver_too_thin_to_judge_goes_with_its_neighbours():
+    box("Block", (-1, -1, -1), (1, 1, 1), select=True)
+    corners = [(0, 0, 0), (0.5, 0, 0), (0, 0, 2), (0, 1e-6, 0), (0, 0.5, 0)]
+    corners += [(0, 0, -0.5), (0.5, 0, -0.5), (0, 1e-6, -0.5)]
+    fan = stage.mesh("Fan", corners, [(0, 1, 2), (0, 1, 3), (0, 1, 4), (5, 6, 7)])
+    ops.select_enclosed(resolution=16)
+    assert selected(fan).tolist() == [False, False, True, True]
+
+
 def test_a_shared_mesh_keeps_what_any_object_shows():
     box("Case", (-1, -1, -1), (1, 1, 1), select=True)
     inner = stage.primitive("cube", "Inner", size=0.5)
