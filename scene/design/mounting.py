@@ -18,11 +18,11 @@ from ..rules.materials import PASSES_LIGHT
 
 # In metres: how far a lamp keeps from a surface, the lowest ceiling, and where one is assumed.
 _CLEAR, _LOWEST, _USUAL = 5e-4, 1.9, 2.5
-# In metres: how far up and down surfaces are sought, and the thickest floor.
-_FARTHEST, _SLAB = 30.0, 0.5
+# In metres: how far up and down surfaces are sought, the thickest floor, and a usual one.
+_FARTHEST, _SLAB, _BOARDS = 30.0, 0.5, 0.3
 
 
-def _surfaces_round(place: Vector) -> Values:
+def surfaces_round(place: Vector) -> Values:
     """The heights in metres of those straight above and below it. Hidden ones count."""
     metre, up = 1 / unit_scale(), np.array([0, 0, 1.0])
     snapshot = Snapshot(
@@ -38,10 +38,13 @@ def _surfaces_round(place: Vector) -> Values:
 
 
 def _under_ceiling(floor: Vector, heights: Values, clear: float, notices: list[Notice]) -> Vector:
-    if not len(above := heights[heights > _LOWEST]):
-        text = f"There is no ceiling, so it hangs {length_text(_USUAL)} above the floor"
-        notices.append(Notice(Kind.ADVICE, text))
-    return floor + np.array([0, 0, above[0] - clear if len(above) else _USUAL]) / unit_scale()
+    if len(above := heights[heights > _LOWEST]):
+        return floor + np.array([0, 0, above[0] - clear]) / unit_scale()
+    text = f"There is no ceiling, so it hangs {length_text(_USUAL)} above the floor"
+    notices.append(Notice(Kind.ADVICE, text))
+    # The place may be on the underside of the floor.
+    top = heights[heights < _BOARDS].max(initial=0)
+    return floor + np.array([0, 0, top + _USUAL]) / unit_scale()
 
 
 def mounted(place: Vector, radius: float, from_floor: bool, notices: list[Notice]) -> Vector:
@@ -49,7 +52,7 @@ def mounted(place: Vector, radius: float, from_floor: bool, notices: list[Notice
 
     With `from_floor`, a place on a floor or a desk stands for the ceiling above it.
     """
-    heights, up, clear = _surfaces_round(place), np.array([0, 0, 1 / unit_scale()]), radius + _CLEAR
+    heights, up, clear = surfaces_round(place), np.array([0, 0, 1 / unit_scale()]), radius + _CLEAR
     if not len(touched := heights[(heights > -_CLEAR) & (heights < clear)]):
         return place
     under = heights[heights < -_SLAB]
@@ -76,7 +79,7 @@ def mounted_over(
     floor = np.append((low + high)[:2] / 2, high[2] if is_slab else low[2])
     if (cursor - floor)[2] * unit_scale() >= _LOWEST:
         return mounted(cursor, radius, False, notices)
-    return _under_ceiling(floor, _surfaces_round(floor), radius + _CLEAR, notices)
+    return _under_ceiling(floor, surfaces_round(floor), radius + _CLEAR, notices)
 
 
 def spread_over(objects: list[Object], columns: int, rows: int, height: float) -> Vectors:

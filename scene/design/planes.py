@@ -18,11 +18,14 @@ from ..read.meshes import new_mesh
 from ..rules.planes import PLANE, PlaneSettings, is_plane
 from ..write.new_objects import add_object
 from ..write.selection import shown_triangles
+from .mounting import surfaces_round
 from .outlines import UNEVEN, sheet_over
 
 # In metres: the sizes of a box that is taken for a room, and how high a desk's top is.
 _ROOM_LOW, _ROOM_HIGH = np.array([2.5, 2.5, 2.2]), np.array([math.inf, math.inf, 5])
 _DESK_LOW, _DESK_HIGH = 0.45, 1.3
+# In square metres.
+_LARGEST_DESK = 6.0
 # In radians: edges that bend less are dissolved.
 _FLAT = math.radians(0.1)
 # As a share of its size: the width of what rounding leaves along a straight outline.
@@ -69,6 +72,15 @@ def _is_room(corners: Corners, height: float) -> bool:
     return bool(has_size or ((places > low) & (places < high)).all(axis=1).any())
 
 
+def _is_desk(faces: Corners, bottom: float) -> bool:
+    """Its legs may be other objects, so a small top also counts by what lies under it."""
+    low, high = faces.min(axis=(0, 2)), faces.max(axis=(0, 2))
+    drops = np.array([low[2] - bottom]) * unit_scale()
+    if triangle_area(faces).sum() * unit_scale() ** 2 < _LARGEST_DESK:
+        drops = np.append(drops, -surfaces_round(np.append((low + high)[:2] / 2, low[2])))
+    return bool(((drops > _DESK_LOW) & (drops < _DESK_HIGH)).any())
+
+
 def faces_for_plane(
     objects: list[Object], only_selected: bool, height: float
 ) -> tuple[Corners, bool]:
@@ -84,7 +96,7 @@ def faces_for_plane(
         raise ConecastError(f"{names} has no face to lay a plane over. Choose a mesh with faces")
     wholes = shown_triangles(objects, False) if only_selected else shown
     bottom = min(one[:, 2].min(initial=math.inf) for one in wholes.values())
-    return faces, bool(_DESK_LOW < (faces[:, 2].min() - bottom) / metre < _DESK_HIGH)
+    return faces, _is_desk(faces, bottom)
 
 
 def _plain_mesh(name: str, points: Vectors, triangles: Triangles, is_flat: bool) -> bpy.types.Mesh:

@@ -126,6 +126,14 @@ def test_the_top_of_a_desk_and_not_its_underside():
         assert found.surface.uniformity > 0.9 and found.plane.left_out_area == 0
 
 
+@pytest.mark.parametrize(("half", "height"), [(0.7, 0.75), (3, 1.5)])
+def test_a_small_top_without_legs_is_a_desk_and_a_large_one_a_floor(half, height):
+    stage.grid(cuts=1, select=False)
+    stage.only(box("Top", (-half, -half, 0.7), (half, half, 0.75)))
+    stage.ops.add_plane(by_hand=True)
+    assert heights(bpy.context.object) == [height]
+
+
 def test_over_a_wall_that_is_selected_in_edit_mode():
     block = box("Block", (0, 0, 0), (1, 2, 3), select=True)
     for face in block.data.polygons:
