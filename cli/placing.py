@@ -33,7 +33,7 @@ def place(
             model, mount, arguments.selected_faces, targets, arguments.keep, options, goal
         )
     else:
-        job = aim_sources(given, targets, arguments.keep, options, arguments.min_sources)
+        job = aim_sources(model, given, targets, arguments.keep, options, arguments.min_sources)
     found, targets, kept, new = yield from job
     bpy.context.view_layer.update()
     notices += found.notices
@@ -48,7 +48,7 @@ def place(
         }
         for item, step in zip(new, found.steps, strict=True)
     ]
-    text = placement_text(found, arguments.aim_only, arguments.min_sources)
+    text = placement_text(found, arguments.aim_only, arguments.min_sources, options.min_density)
     verdict = Verdict(found.is_reached, f"{text}, where {arguments.share:.1%} is required")
     entry = {"before": found.before, "after": found.after, "sources": sources}
     entry["out_of_reach"] = (found.out_of_reach.T + origin).tolist()

@@ -115,6 +115,8 @@ class CONECAST_PT_placing(Closed):
             paragraph(layout, camera.name, "OUTLINER_OB_CAMERA")
             if camera.data.type == "PERSP":
                 layout.prop(camera.data, "lens", text="Lens")
+            elif camera.data.type == "ORTHO":
+                paragraph(layout, "Orthographic, so it cannot be placed")
             layout.column().prop(camera.conecast, "resolution", text="Pixels")
 
 

@@ -25,7 +25,7 @@ class CONECAST_PT_probe(Sidebar):
             broken_choice(layout, error, probe=True)
         else:
             what = f'"{probes[0].name}"' if len(probes) == 1 else counted(len(probes), "probe")
-            paragraph(layout, f"Using {what}" if probes else "No probe yet. Add one, or click")
+            paragraph(layout, f"Using {what}" if probes else "No arrow. Add one, or just click")
 
 
 class _Closed(Sidebar):

@@ -36,6 +36,16 @@ class Covering:
         """From 0 to 1."""
         return float(self._worth[self.counts(chosen).clip(0, self._least)].mean()) / _WHOLE
 
+    def by_need(self, chosen: list[int]) -> list[int]:
+        """Each is the one that would be missed least among those up to it."""
+        left, counts, spared = list(chosen), self.counts(chosen), list[int]()
+        while left:
+            losses = self._worth[counts.clip(0, self._least)]
+            losses = losses - self._worth[(counts - 1).clip(0, self._least)]
+            spared.append(left.pop(int((losses @ self._pool.reaches[:, left]).argmin())))
+            counts = counts - self._pool.reaches[:, spared[-1]]
+        return spared[::-1]
+
     def _allowed(self, others: list[int], taker: int) -> Mask:
         _, positions, takers = self._pool
         gaps = length(positions[..., None] - positions[:, None, others]).min(axis=1, initial=np.inf)

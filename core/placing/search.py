@@ -213,6 +213,7 @@ class Search:
         options = join_columns(found)
         covering = options.covering(problem, problem.kept)
         chosen, *_ = covering.improved([current[k] for k in range(count)], 24 // count)
+        chosen = covering.by_need(chosen) if self._may_move else chosen
         return covering.worth(chosen), options.poses(chosen)
 
     def _closed_in(
@@ -240,7 +241,7 @@ class Search:
         return found
 
     def best(self, count: int) -> Steps[Poses]:
-        """Fewer if the mount has no room for so many."""
+        """The least needed comes last. Fewer if the mount has no room for so many."""
         chosen: list[int] = []
         for _ in range(count):
             chosen = self._covering.extended(chosen)

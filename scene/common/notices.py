@@ -22,7 +22,7 @@ class Notice(str):
     """To scripts it is plain text."""
 
     kind: Kind
-    # The name of a switch in the sidebar that is its remedy.
+    # The name of a setting in the sidebar that is its remedy.
     offer: str
 
     def __new__(cls, kind: Kind, text: str, offer: str = "") -> "Notice":

@@ -152,6 +152,12 @@ class Query:
         if unseen and self.has_cameras:
             text = f"No camera sees {quoted(unseen)}. Turn on Ray Visibility > Camera for it"
             found.append(Notice(Kind.CAUSE, text))
+        if self.has_cameras and (least := self.options.min_density):
+            asked = (plane.settings for plane in self.planes.values())
+            if any(one.quantity == "DENSITY" and 0 < one.threshold < least for one in asked):
+                text = f"A plane asks for less than the Min Density, {least:,g} px/m, under which "
+                text += "all counts as unseen. Lower Min Density"
+                found.append(Notice(Kind.CAUSE, text, "min_density"))
         return found
 
     def notices(self, with_levels: bool = False) -> list[Notice]:

@@ -1,6 +1,7 @@
 """The tables of the web page."""
 
 import math
+import re
 from html import escape
 
 import bpy
@@ -103,6 +104,11 @@ def sources_table(sources: list[Marked], north: float) -> str:
     return _table(["No.", "Source", "Kind", "Direction", output, "X, m", "Y, m", "Z, m"], rows, 4)
 
 
+def _by_number(light: Entry) -> str:
+    """So that 2 comes before 10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(9), light["name"])
+
+
 def objects_table(report: Report, entry: Entry) -> str:
     lit, hours, rows = report.words.lit.title(), report.hours(), []
     in_lux = report.style.unit == "LUX"
@@ -138,7 +144,7 @@ def objects_table(report: Report, entry: Entry) -> str:
         ]
         cells[shown:] = [f"{item['density'][f'{level:g}']:.1%}" for level in bands]
         rows.append(("", cells + [_number(hours.get(item["name"]))] * bool(hours)))
-        for one in item["lights"] * has_room:
+        for one in sorted(item["lights"] * has_room, key=_by_number):
             mean, most = one[f"{quantity}_mean"] * one["coverage"], one[f"{quantity}_max"]
             cells = [one["name"], "", *areas(one), "", _number(mean), _number(most), ""]
             rows += [("light", cells[:shown] + [""] * (len(bands) + bool(hours)))] * bool(

@@ -11,7 +11,7 @@ from ...core.lighting.light import Options
 from ...core.numerics.types import Matrix, Vectors
 from ..common.animation import animated_paths
 from ..common.caches import keeping_simulations
-from ..common.errors import ConecastError, counted, quoted
+from ..common.errors import CAMERAS, ConecastError, counted, quoted
 from ..common.guard import Job
 from ..common.palette import Legend, color
 from ..preview.displays import store_legend_on
@@ -112,18 +112,24 @@ def place_copies(
 
 
 def aim_sources(
-    sources: list[Object], targets: list[Object], keep: str, options: Options, least: int
+    model: Object,
+    sources: list[Object],
+    targets: list[Object],
+    keep: str,
+    options: Options,
+    least: int,
 ) -> Job[Outcome]:
     _check_free(sources)
-    kept = [item for item in kept_sources(sources[0], keep) if item not in sources]
+    kept = [item for item in kept_sources(model, keep) if item not in sources]
     _turn(found := (yield from find_aims(sources, targets, kept, options, least)))
     return Outcome(found, targets, kept, sources)
 
 
-def placement_text(placement: Placement, aimed: bool, least: int) -> str:
+def placement_text(placement: Placement, aimed: bool, least: int, density: float) -> str:
     words, count = placement.words, len(placement.items)
     what = f"{'Aimed' if aimed else 'Placed'} {counted(count, words.source)}"
-    lit = words.lit + f" by {least} or more" * (least > 1)
+    lit = words.lit + f" with {density:,g} px/m" * bool(density and words == CAMERAS)
+    lit += f" by {least} or more" * (least > 1)
     if not count:
         return f"Nothing to change: {placement.after:.1%} {lit}"
     return f"{what}: from {placement.before:.1%} to {placement.after:.1%} {lit}"

@@ -163,6 +163,10 @@ class _Trial(NamedTuple):
     shares: list[float]
     notices: list[Notice]
 
+    def up_to(self, share: float) -> "_Trial":
+        count = int((np.array(self.shares) >= share).argmax())
+        return _Trial(self.items[:count], self.shares[: count + 1], self.notices)
+
 
 class _Placer:
     def __init__(self, model: Object, mount: Corners, question: _Question, kept: Query) -> None:
@@ -218,10 +222,10 @@ class _Placer:
                 count -= count > 0
             elif not (is_hopeless or is_stuck or count >= _MOST):
                 count += 1
-        enough = [count for count, one in tried.items() if one.shares[-1] >= share * _NEARLY]
-        return tried[
-            min(enough) if enough else max(tried, key=lambda k: (round(tried[k].shares[-1], 3), -k))
-        ]
+        least = share * _NEARLY
+        if enough := [one.up_to(least) for one in tried.values() if one.shares[-1] >= least]:
+            return min(enough, key=lambda one: (len(one.items), -one.shares[-1]))
+        return tried[max(tried, key=lambda k: (round(tried[k].shares[-1], 3), -k))]
 
 
 def _place(model: Object, mount: Corners, question: _Question, goal: Goal) -> Job[Placement]:
@@ -245,12 +249,6 @@ def _place(model: Object, mount: Corners, question: _Question, goal: Goal) -> Jo
     elif len(items) < goal.count and not goal.share:
         text = f"The mount has room for only {counted(len(items), words.source)}"
         notices.append(Notice(Kind.CAUSE, text))
-    if question.kept:
-        text = f"Counted towards the cover: {quoted(item.name for item in question.kept)}"
-        # The one that renders the scene may be no part of the plan.
-        is_doubtful = any(i == bpy.context.scene.camera and PLACED not in i for i in question.kept)
-        kind = Kind.UNTRUE if is_doubtful else Kind.ADVICE
-        notices.append(Notice(kind, f"{text}. Hide what must not count, or set Keep to None"))
     covers = shares[0], np.diff(shares).tolist(), shares[-1]
     return Placement(items, *covers, placer.stage.outward(blind), is_reached, words, notices)
 
@@ -271,11 +269,18 @@ def find_places(
     found = yield from Watch([model, *targets], is_strict=True).over(
         _place(model, mount, question, goal)
     )
-    return found._replace(notices=_telling(found.notices))
+    return found._replace(notices=_telling(found.notices, kept))
 
 
-def _telling(notices: list[Notice]) -> list[Notice]:
-    return [notice for notice in notices if notice.kind != Kind.ROUGH]
+def _telling(notices: list[Notice], kept: list[Object]) -> list[Notice]:
+    notices = [notice for notice in notices if notice.kind != Kind.ROUGH]
+    if kept:
+        text = f"Counted towards the cover: {quoted(item.name for item in kept)}"
+        # The one that renders the scene may be no part of the plan.
+        is_doubtful = any(i == bpy.context.scene.camera and PLACED not in i for i in kept)
+        kind = Kind.UNTRUE if is_doubtful else Kind.ADVICE
+        notices.append(Notice(kind, f"{text}. Hide what must not count, or set Keep to None"))
+    return notices
 
 
 def _aim(models: list[Object], question: _Question) -> Job[Placement]:
@@ -320,4 +325,4 @@ def find_aims(
 ) -> Job[Placement]:
     question = _Question(targets, kept, options, least)
     found = yield from Watch([*models, *targets], is_strict=True).over(_aim(models, question))
-    return found._replace(notices=_telling(found.notices))
+    return found._replace(notices=_telling(found.notices, kept))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import stage
+from conecast.operators.common.keeping import stale_parts
 from conecast.scene import Options, lit_regions, measure
 from offices import box, plane_over
 from stage import grid, ops
@@ -180,6 +181,47 @@ def test_aiming_alone_moves_nothing():
     assert not placed() and cameras[0].location[:] == pytest.approx((-2.9, -2.9, 2.9))
     assert f"from 0.0% to {cover(floor, cameras).coverage:.1%}" in stage.said("measure_summary")
     assert cover(floor, cameras).coverage > 0.97
+
+
+@pytest.mark.parametrize("are_selected", [True, False])
+def test_aiming_copies_leaves_their_model_out(are_selected):
+    floor, _ = room()
+    (model := stage.camera((0, 0, 2.9))).data.lens = 30
+    ops.place(source="Camera", mount="Ceiling", count=1)
+    (copy,), turn = placed(), model.rotation_euler[:]
+    copy.rotation_euler = (math.pi, 0, 0)
+    copy.select_set(are_selected)
+    ops.place(source="Camera", aim_only=True)
+    assert f"1 camera: from 0.0% to {cover(floor).coverage:.1%}" in stage.said("measure_summary")
+    assert model.rotation_euler[:] == turn and not model.select_get()
+
+
+def test_a_share_takes_no_copy_that_could_be_spared():
+    floor, _ = room()
+    stage.spot("Lamp", (50, 0, 0)).data.spot_size = math.radians(50)
+    ops.place(source="Lamp", mount="Ceiling", share=0.9, max_distance=4)
+    shares = [cover(floor, set(placed()) - {one}, max_distance=4).coverage for one in placed()]
+    assert max(shares) < 0.9 <= cover(floor, max_distance=4).coverage
+
+
+def test_its_figures_go_out_of_date_and_refresh_measures():
+    room()
+    stage.camera((0, 0, 9)).data.lens = 40
+    ops.place(source="Camera", mount="Ceiling", count=2, min_density=100)
+    assert "seen with 100 px/m" in stage.said("measure_summary") and not stale_parts()
+    bpy.data.objects.remove(placed()[0])
+    assert stale_parts() == {"figures"}
+    ops.measure_again()
+    assert "seen by 1 camera" in stage.said("measure_summary") and not stale_parts()
+
+
+def test_a_min_density_above_what_a_plane_asks_for_is_named():
+    plane = plane_over(room()[0], height=1.6)
+    plane.conecast.quantity, plane.conecast.threshold, plane.conecast.min_share = "DENSITY", 25, 0.1
+    stage.camera((0, 0, 2.9))
+    for least in (25, 9000):
+        ops.measure(source="Camera", min_density=least)
+        assert ("Lower Min Density" in stage.said("measure_summary")) == (least > 25)
 
 
 @pytest.mark.parametrize(
