@@ -10,6 +10,7 @@ from bpy.types import Context, Object
 
 from ...scene import Options
 from ...scene.changes.fingerprint import (
+    Fingerprint,
     fingerprint,
     fingerprint_of,
     fingerprint_of_hidden,
@@ -133,8 +134,13 @@ def _sidebar(names: Any) -> dict[str, Any]:
     return {name: getattr(settings, name) for name in wanted}
 
 
-def _scene_now() -> int:
+def _scene_now() -> Fingerprint:
     return fingerprint(Layout(bpy.context.evaluated_depsgraph_get()))
+
+
+def _of_scene(kept: Any, scene: Fingerprint) -> str:
+    """A sun study needs no light."""
+    return f"{scene.matter if 'latitude' in json.loads(kept.settings) else scene.whole:x}"
 
 
 def _is_cube(item: Object) -> bool:
@@ -162,7 +168,7 @@ def _own_fingerprint(kept: Any) -> str:
 
 def stamp(answered: list[tuple[str, Question]]) -> None:
     """Record questions that have just been answered, each with the operator that did."""
-    scene = f"{_scene_now():x}"
+    scene = _scene_now()
     for name, question in answered:
         kept, settings = stored().kept.add(), vars(question.settings)
         kept.name, kept.settings, kept.sidebar = (
@@ -174,7 +180,8 @@ def stamp(answered: list[tuple[str, Question]]) -> None:
         _fill(kept.sources, question.sources or [])
         kept.was_picked = bool(picked_now(kept))
         # An answer that came after the scene had changed matches no scene.
-        kept.scene, kept.own = scene * (LATE not in question.notices), _own_fingerprint(kept)
+        kept.scene = _of_scene(kept, scene) * (LATE not in question.notices)
+        kept.own = _own_fingerprint(kept)
 
 
 def changed_settings(kept: Any) -> dict[str, Any]:
@@ -236,14 +243,19 @@ def unrecorded_parts() -> set[str]:
 
 def stale_parts(spared: Callable[[Any], bool] = lambda _: False) -> set[str]:
     """Records that are `spared` are taken to match the scene."""
-    records = list(filter(is_there, stored().kept))
-    scene = f"{_scene_now():x}" if records else ""
+    if not (records := list(filter(is_there, stored().kept))):
+        return unrecorded_parts()
+    scene = _scene_now()
+
+    def matches(kept: Any) -> bool:
+        return bool(kept.scene == _of_scene(kept, scene) and kept.own == _own_fingerprint(kept))
+
     return unrecorded_parts().union(
         *(
             kept.parts.split()
             for kept in records
             if changed_settings(kept)
             or has_other_sources(kept)
-            or not (spared(kept) or (kept.scene, kept.own) == (scene, _own_fingerprint(kept)))
+            or not (spared(kept) or matches(kept))
         )
     )

@@ -1,7 +1,7 @@
 """Short digests of all that results depend on. Selections and views are not part of them."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import bpy
 import numpy as np
@@ -64,7 +64,8 @@ def _object(item: Object, contents: Contents) -> int:
     return digest_of(contents.of([settings, own, item.modifiers]))
 
 
-def _placed(layout: Layout, contents: Contents) -> list[Any]:
+def _placed(layout: Layout, contents: Contents) -> tuple[list[Any], list[int]]:
+    """Of the matter, and of the lights."""
     objects = {
         item: _object(item, contents) for item in set[Object]().union(*layout.placed_objects)
     }
@@ -83,23 +84,33 @@ def _placed(layout: Layout, contents: Contents) -> list[Any]:
         for g in layout.groups
     ]
     placed = placed[:, np.array(counts, bool)[layout.group_of]]
-    others = sorted(
-        digest_of(
-            one.matrix.tobytes(), objects[one.owner], objects[one.origin], _geometry(one.data)
+    lights, others = (
+        sorted(
+            digest_of(
+                one.matrix.tobytes(), objects[one.owner], objects[one.origin], _geometry(one.data)
+            )
+            for one in items
         )
-        for one in layout.lights + layout.others
+        for items in (layout.lights, layout.others)
     )
-    return [digest(np.sort(position_keys(placed))), others, len(layout.hidden_in_viewport)]
+    return [digest(np.sort(position_keys(placed))), others, len(layout.hidden_in_viewport)], lights
 
 
-def fingerprint(layout: Layout) -> int:
-    """Of all geometry, materials and lights, the world, and the settings that bear on them."""
+class Fingerprint(NamedTuple):
+    # Of all geometry and materials, and the settings that bear on them.
+    matter: int
+    # With the lights and the world too.
+    whole: int
+
+
+def fingerprint(layout: Layout) -> Fingerprint:
     scene, layer, contents = bpy.context.scene, bpy.context.view_layer, Contents()
     cycles = getattr(scene, "cycles", None)
     settings = [getattr(cycles, f"caustics_{kind}", True) for kind in ("reflective", "refractive")]
-    settings += [layer.world_override or scene.world, layer.material_override]
-    settings += [unit_scale(), "EEVEE" in scene.render.engine]
-    return digest_of(_placed(layout, contents), contents.of(settings))
+    settings += [layer.material_override, unit_scale(), "EEVEE" in scene.render.engine]
+    placed, lights = _placed(layout, contents)
+    matter, world = digest_of(placed, contents.of(settings)), layer.world_override or scene.world
+    return Fingerprint(matter, digest_of(matter, lights, contents.of([world])))
 
 
 def fingerprint_of_planes(layout: Layout, planes: list[Object]) -> int:

@@ -11,6 +11,7 @@ import pytest
 
 import stage
 from conecast.core import sun_direction
+from conecast.operators.common.keeping import stale_parts
 from conecast.scene import ConecastError, Options, sun_hours
 from offices import box, plane_over
 from stage import grid, ops
@@ -221,3 +222,13 @@ def test_the_place_comes_from_sun_position():
 def test_bad_input(place, cause):
     with pytest.raises(ConecastError, match=cause):
         sun_hours([grid()], *place)
+
+
+def test_a_study_goes_out_of_date_with_buildings_and_not_with_lights():
+    house, _ = box("House", (0, 0, 0), (1, 1, 1)), grid(cuts=1)
+    ops.sun_study(**ASKED, resolution=16)
+    ops.add_sun()
+    bpy.context.scene.conecast.time = 15
+    assert not stale_parts()
+    house.location.x += 1
+    assert stale_parts() == {"figures", "map", "hours"}
