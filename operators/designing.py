@@ -59,7 +59,8 @@ class CONECAST_OT_add_plane(Base):
         picked = [item for item, own in flags.items() if is_meant and own.any() and not own.all()]
         whole = [item for item, own in flags.items() if own.all()] * (context.mode != "OBJECT")
         objects = (picked + whole) or chosen_surfaces()
-        faces, is_desk = faces_for_plane(objects, bool(picked), self.height)
+        notices: list[Notice] = []
+        faces, is_desk = faces_for_plane(objects, bool(picked), self.height, notices)
         if not self.properties.is_property_set("height"):
             self.height = 0 if is_desk and self.by_hand else self.height / unit_scale()
         name = f"{objects[0].name if len(objects) == 1 else 'Work'} Plane"
@@ -71,7 +72,7 @@ class CONECAST_OT_add_plane(Base):
             if picked
             else quoted(one.name for one in objects)
         )
-        self.say(f'Added "{item.name}" of {area}, {above} {under}')
+        self.say(f'Added "{item.name}" of {area}, {above} {under}', notices)
 
 
 class CONECAST_OT_add_luminaire(Base):

@@ -47,3 +47,11 @@ def tops_of(whole: Corners, is_room: bool, metre: float) -> Corners:
         if faces.size:
             return _main_levels(faces, _headrooms(faces, whole, metre) > _HEADROOM, metre)
     return whole
+
+
+def steep_area(whole: Corners) -> float:
+    """Of the upward faces that `tops_of` passes over for level ones."""
+    ups = unit(doubled_normal(whole))[2]
+    return float(
+        triangle_area(whole)[(ups > _SLOPING) & (ups <= _LEVEL)].sum() * (ups > _LEVEL).any()
+    )

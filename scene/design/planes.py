@@ -11,9 +11,10 @@ from bpy.types import Object
 from ...core.numerics.arrays import join, pick, triangle_area
 from ...core.numerics.types import Corners, Triangles, Vectors
 from ...core.planes.patches import levels, parted
-from ...core.planes.tops import tops_of
+from ...core.planes.tops import steep_area, tops_of
 from ..common.errors import ConecastError, quoted
-from ..common.units import length_text, unit_scale
+from ..common.notices import Kind, Notice
+from ..common.units import area_text, length_text, unit_scale
 from ..read.meshes import new_mesh
 from ..rules.planes import PLANE, PlaneSettings, is_plane
 from ..write.new_objects import add_object
@@ -26,6 +27,10 @@ _ROOM_LOW, _ROOM_HIGH = np.array([2.5, 2.5, 2.2]), np.array([math.inf, math.inf,
 _DESK_LOW, _DESK_HIGH = 0.45, 1.3
 # In square metres.
 _LARGEST_DESK = 6.0
+# Steep faces are named if they have over this share of the area that is covered.
+_MUCH_STEEP = 0.1
+# The wire of more faces than this would hide the map.
+_MOST_WIRED = 500
 # In radians: edges that bend less are dissolved.
 _FLAT = math.radians(0.1)
 # As a share of its size: the width of what rounding leaves along a straight outline.
@@ -82,7 +87,7 @@ def _is_desk(faces: Corners, bottom: float) -> bool:
 
 
 def faces_for_plane(
-    objects: list[Object], only_selected: bool, height: float
+    objects: list[Object], only_selected: bool, height: float, notices: list[Notice]
 ) -> tuple[Corners, bool]:
     """And whether they are the top of something as high as a desk."""
     shown = {item: one for item, one in shown_triangles(objects, only_selected).items() if one.size}
@@ -94,6 +99,10 @@ def faces_for_plane(
     faces = join([np.empty((3, 3, 0)), *chosen])
     if not (faces := faces[..., triangle_area(faces) > 0]).size:
         raise ConecastError(f"{names} has no face to lay a plane over. Choose a mesh with faces")
+    steep = 0 if only_selected else sum(map(steep_area, shown.values()))
+    if steep > _MUCH_STEEP * triangle_area(faces).sum():
+        text = f"Left out, as steeper than 26°: {area_text(steep / metre**2)} of {names}. To cover "
+        notices.append(Notice(Kind.LEFT_OUT, f"{text}those faces, select them in Edit Mode"))
     wholes = shown_triangles(objects, False) if only_selected else shown
     bottom = min(one[:, 2].min(initial=math.inf) for one in wholes.values())
     return faces, _is_desk(faces, bottom)
@@ -131,4 +140,6 @@ def add_plane(name: str, faces: Corners, height: float, border: float) -> Object
     origin = ((vertices.min(axis=1) + vertices.max(axis=1)) / 2).astype(np.float32)
     mesh = _plain_mesh(name, vertices - origin[:, None], join(triangles), all_flat)
     mark_as_plane(item := add_object(name, mesh, origin), True)
+    if len(mesh.polygons) > _MOST_WIRED:
+        item.display_type = "BOUNDS"
     return item

@@ -240,6 +240,6 @@ def test_rows_by_hand_hang_overhead_wherever_the_cursor_is(tmp_path, cursor, cei
 
 
 def test_the_usual_height_is_above_the_top_of_the_floor(tmp_path):
-    box("Floor", (-2, -2, 0), (2, 2, 0.2))
+    offices.box("Floor", (-2, -2, 0), (2, 2, 0.2))
     item = add(tmp_path, ies([0], GAMMAS, SYMMETRIC[1]), at=(0, 0, 0), by_hand=True)
     assert item.location.z == pytest.approx(2.7)

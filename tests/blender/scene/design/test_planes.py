@@ -134,6 +134,12 @@ def test_a_small_top_without_legs_is_a_desk_and_a_large_one_a_floor(half, height
     assert heights(bpy.context.object) == [height]
 
 
+def test_a_bank_that_is_left_out_is_named():
+    corners = [(x, y, z) for x, z in ((0, 0), (4, 0), (7, 4)) for y in (0, 2)]
+    plane = plane_over(stage.mesh("Yard", corners, [(0, 2, 3, 1), (2, 4, 5, 3)]), height=0)
+    assert area(plane) == pytest.approx(8) and "steeper than 26°: 10.00 m²" in stage.said()
+
+
 def test_over_a_wall_that_is_selected_in_edit_mode():
     block = box("Block", (0, 0, 0), (1, 2, 3), select=True)
     for face in block.data.polygons:
