@@ -173,7 +173,6 @@ class CONECAST_PT_select(Closed):
         button(column, "write_weights", "GROUP_VERTEX", "Write Vertex Group", "Vertex Group")
         button(column, "cut", "MOD_BOOLEAN", "Cut Along Beam", "Cut")
         column.operator("conecast.add_outline", icon="CURVE_NCIRCLE")
-        button(column, "select_enclosed", "MOD_SOLIDIFY", "Select Enclosed Faces", "Enclosed")
         _options(
             split_layout(self.layout.column()),
             context,
@@ -183,9 +182,9 @@ class CONECAST_PT_select(Closed):
             "min_lux",
             "tolerance",
             "cut_copy",
-            "from_below",
-            "keep_rings",
         )
+        button(self.layout, "select_enclosed", "MOD_SOLIDIFY", "Select Enclosed Faces", "Enclosed")
+        _options(split_layout(self.layout.column()), context, "from_below", "keep_rings")
 
 
 class CONECAST_PT_frames(Closed):

@@ -238,7 +238,7 @@ class _Search:
     def _borders_on_seen(self, triangles: Indices) -> Mask:
         borders = np.zeros(self._vertices.max() + 1, bool)
         borders[self._vertices[:, pick(self.seen, self._slots)]] = True
-        return pick(borders, pick(self._vertices, triangles)).any(axis=0)
+        return pick(borders, pick(self._vertices, triangles)).max(axis=0)
 
     def spare_slivers(self) -> None:
         """A face that is thinner than rays can resolve goes with a seen neighbour."""

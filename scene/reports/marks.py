@@ -104,7 +104,8 @@ class Lettering:
 
     def _name(self, name: str, places: Array) -> None:
         half, columns = 5 * len(name), self._eye.pixels(self._size)[0]
-        x = np.clip((places[0].min() + places[0].max()) / 2, half, max(columns - half, half))
+        top = places[0, places[1] < places[1].min() + _ROOM[1, 0]]
+        x = np.clip((top.min() + top.max()) / 2, half, max(columns - half, half))
         y, along = max(places[1].min() - 22, 12), np.arange(-half + 15, half, 15)
         self.svg += _text(x, y, name, "name")
         self._taken = np.hstack([self._taken, [x + along, y + 0 * along]])
@@ -129,8 +130,11 @@ class Lettering:
             self._name(shortened(name), places)
         if not quantity.unit:
             return True
-        extremes = [int(values.argmin()), int(values.argmax())]
-        cells = np.unique(np.floor(places / (_ROOM / 2)), axis=1, return_index=True)[1]
+        # The figures of hours are not the grid's, which only has to help reading the colours.
+        is_sun = plane.quantity == "HOURS"
+        extremes = [int(values.argmin()), int(values.argmax())] * (not is_sun)
+        cells = np.floor(places / (_ROOM * (2 if is_sun else 0.5)))
+        cells = np.unique(cells, axis=1, return_index=True)[1]
         # The few that a small plane has room for would not speak for it.
         if np.ptp(places, axis=1).max() < self._size / 6 and len(cells) < len(values):
             cells = cells[:0]

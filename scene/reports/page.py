@@ -189,7 +189,8 @@ def _findings(report: Report) -> list[str]:
     notes = {
         "A work plane is judged without what lies inside furniture or walls.": planes,
         "Its minimum, mean and maximum are those of its grid.": planes and not is_of_sun,
-        "Its figures are from far more points than the plan shows.": planes and is_of_sun,
+        "Its figures are from far more points than its grid, which only labels the plan.": planes
+        and is_of_sun,
         "An object's figures are of all its surface, underside and dark parts too.": objects
         and report.words != CAMERAS,
         "Shares of the area are exact.": report.words == CAMERAS,

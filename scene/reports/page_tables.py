@@ -56,7 +56,7 @@ def planes_table(entry: Entry) -> str:
     if not planes:
         return ""
     quantity, rows = QUANTITIES[planes[0][2]["quantity"]], []
-    heads = ["Work plane", "Verdict", "Area, m²", "Left out, m²", "Z, m", "Points", "Step, m"]
+    heads = ["Work plane", "Verdict", "Area, m²", "Left out, m²", "Mean Z, m", "Points", "Step, m"]
     levels = [*(f"{name}, {quantity.unit}" for name in ("Min", "Mean", "Max")), "Uniformity"]
     is_lux = quantity == QUANTITIES["LUX"]
     for name, area, plane in sorted(planes, key=lambda one: one[2]["passes"] is not False):

@@ -270,14 +270,17 @@ def _at_a_slant(drawing: Drawing, north: float) -> list[Image]:
     low, high = _bounds(drawing.painted.corners)
     middle = np.array([*eye.position[:2], (low[2] + high[2]) / 2])
     half = _width(eye, middle) / unit_scale() / np.ptp(eye.window[:2]) * eye.window[1::2]
-    corners = np.array(np.meshgrid(*np.outer([*half, (high - low)[2] / 2], (-1, 1)))).reshape(3, -1)
+    limits = np.array([*half, np.inf])[:, None]
+    corners = (np.hstack(list(drawing.painted.corners)) - middle[:, None]).clip(-limits, limits)
     for name, bearing in (("south-west", 215), ("north-east", 35)):
         turn = math.radians(bearing + north)
         back = unit(np.array([math.sin(turn), math.cos(turn), 0.7]))
         right = unit(np.cross((0, 0, 1), back))
         axes = np.column_stack([right, np.cross(back, right), back])
-        reach = np.abs(axes.T @ corners).max(axis=1)
-        eye = Eye.from_afar(middle, axes, np.outer(reach[:2], (-1, 1)).ravel(), float(reach.max()))
+        seen = axes.T @ corners
+        centre, reach = (seen.min(axis=1) + seen.max(axis=1)) / 2, np.ptp(seen, axis=1) / 2
+        window = np.outer(reach[:2] + 0.06 * reach.max(), (-1, 1)).ravel()
+        eye = Eye.from_afar(middle + axes @ centre, axes, window, float(reach.max()))
         images.append(Image(f"From the {name}", drawing.png(eye, _SIZE), eye.pixels(_SIZE), None))
     return images
 
