@@ -30,6 +30,8 @@ NAVIGATION = (
     "MOUSEROTATE",
     "MOUSESMARTZOOM",
 )
+# A redo cannot show progress, so changing to Cycles there would freeze the window.
+_NOT_ADJUSTED = "rna_type", "filepath", "method"
 
 
 class Activity:
@@ -104,7 +106,7 @@ class Base(bpy.types.Operator):
             self.properties.bl_rna.properties, key=lambda one: one.identifier not in own
         ):
             name = about.identifier
-            if name not in ("rna_type", "filepath") and not about.is_hidden and applies(name, self):
+            if name not in _NOT_ADJUSTED and not about.is_hidden and applies(name, self):
                 self.layout.prop(self, name)
 
     def say(self, summary: str, notices: Sequence[Notice] = (), panel: str = "summary") -> None:
