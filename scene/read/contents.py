@@ -63,6 +63,9 @@ def _settings(kind: Any) -> list[tuple[str, str]]:
 
 def _file(path: str, holder: Any) -> tuple[str, float]:
     path = path and os.path.normpath(bpy.path.abspath(path, library=holder.id_data.library))
+    # Saving in Blender 4.3 turns an empty path into a folder's.
+    if os.path.isdir(path):
+        return "", 0
     try:
         return path, os.path.getmtime(path)
     except (OSError, ValueError):
