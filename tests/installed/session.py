@@ -296,8 +296,8 @@ def adjusting_the_last_operation():
     before, panel = stage.selected(bpy.data.objects["Low Table"]).sum(), window.region("HUD")
     yield from press("LEFTMOUSE", panel.x + 60, panel.y + 12)
     yield 0.5
-    # Shadows is the seventh row.
-    yield from press("LEFTMOUSE", panel.x + 0.55 * panel.width, panel.y + panel.height - 187)
+    # Shadows is the sixth row.
+    yield from press("LEFTMOUSE", panel.x + 0.55 * panel.width, panel.y + panel.height - 165)
     yield from until(lambda: stage.selected(bpy.data.objects["Low Table"]).sum() == 30 > before)
     assert stage.said() == "30 of 30 faces lit by 3 lights"
     yield from press("LEFTMOUSE", panel.x + 60, panel.y + panel.height - 12)
