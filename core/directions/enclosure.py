@@ -37,7 +37,7 @@ _VIEWS, _PLAIN_VIEWS = 32, 8
 # At the default effort: the rays of a round, and the most for each triangle that is left.
 _RAYS_A_ROUND, _MOST_A_TRIANGLE = 120_000, 2000
 # The search ends after so many rounds that found under this share of the faces, or at the most.
-_PATIENCE, _FEW, _MOST_ROUNDS = 24, 3e-4, 200
+_PATIENCE, _FEW, _MOST_ROUNDS = 36, 3e-4, 200
 # A triangle that seems buried gets this share of the mean number of rays, as it may stick out.
 _EVEN = 0.15
 # Within this share of its size of a seen face, even of its back, it counts as looking at one.
@@ -47,6 +47,8 @@ _SHALLOW = 0.1
 _LIFTS, _INSET, _NEAREST_GAP = (3e-6, 1e-4), 2e-6, 1e-3
 # As a share of the model's size: the thinnest face that rays can judge.
 _THINNEST = 1e-5
+# How far past a crossing rays start, as a share of the rest of the way.
+_BEYOND = 1e-3, 0.3
 # In radians: the least and the most by which a ray strays, and the flattest along a face.
 _STRAYS, _FLATTEST = (5e-4, 0.3), 3e-3
 # So many rays of each triangle are kept to stray from, and so many that get out are checked.
@@ -158,19 +160,35 @@ class _Search:
         places = pick(keys, order).searchsorted(_z_order(points)) + steps.round().astype(np.intp)
         return pick(self._guides, pick(order, places.clip(0, known - 1)))
 
-    def _nearest_on_rim(self, triangles: Indices, points: Vectors) -> Vectors:
+    def _inset(self, triangles: Indices) -> Corners:
         corners = pick(self._corners, triangles)
-        corners += 3 * pick(self._insets, triangles) * (corners.mean(axis=0) - corners)
+        return corners + 3 * pick(self._insets, triangles) * (corners.mean(axis=0) - corners)
+
+    def _nearest_on_rim(self, triangles: Indices, points: Vectors) -> Vectors:
+        corners = self._inset(triangles)
         spans = np.roll(corners, -1, axis=0) - corners
         shares = ((points - corners) * spans).sum(axis=1) / (spans**2).sum(axis=1).clip(_INSET**4)
         feet = corners + spans * shares.clip(0, 1)[:, None]
         nearest = ((feet - points) ** 2).sum(axis=1).argmin(axis=0)
         return feet[nearest, :, np.arange(len(triangles))].T
 
-    def _rays_from(self, triangles: Indices) -> tuple[Vectors, Vectors]:
+    def _past_crossings(self, cast: Cast, triangles: Indices, points: Vectors) -> Vectors:
+        """Each goes towards a corner, to just beyond a seen face that its triangle cuts through."""
+        count = len(triangles)
+        corners = self._inset(triangles)[self._rng.integers(3, size=count), :, np.arange(count)]
+        spans = corners.T - points
+        lifted, ways = points + _LIFTS[0] * pick(self._normals, triangles), unit(spans)
+        hit, distances = cast(self._mesh, lifted, ways)
+        rests = length(spans) - distances
+        crosses = (hit >= 0) & (rests > 0) & self._is_outside[:, hit].any(axis=0)
+        return points + ways * crosses * (distances + rests * spread(self._rng, _BEYOND, count))
+
+    def _rays_from(self, cast: Cast, triangles: Indices) -> tuple[Vectors, Vectors]:
         count, rng = len(triangles), self._rng
         points, ways = self._points(triangles), unit(rng.normal(size=(3, count)))
         kinds = rng.choice(len(_Kind), count, p=_MIX)
+        some = where(kinds == _Kind.ANY)
+        points[:, some] = self._past_crossings(cast, pick(triangles, some), pick(points, some))
         strays, normals = ways * spread(rng, _STRAYS, count), pick(self._normals, triangles)
         nearness = spread(rng, (_NEAREST_GAP, 3), count).clip(0, 1)
         flatness = (1 - spread(rng, (_FLATTEST, 1), count)) * (kinds == _Kind.FLAT)
@@ -256,7 +274,7 @@ class _Search:
         shares = self._shares(left := self.left)
         counts = shares * budget / shares.sum()
         triangles = left.repeat((counts + self._rng.random(len(left))).astype(np.intp))
-        (points, ways), normals = self._rays_from(triangles), pick(self._normals, triangles)
+        (points, ways), normals = self._rays_from(cast, triangles), pick(self._normals, triangles)
         lifts = np.minimum(
             spread(self._rng, _LIFTS, len(triangles)),
             4 * _LIFTS[0] + pick(self._sizes, triangles) / 100,
