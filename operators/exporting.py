@@ -42,6 +42,8 @@ class _WithFile:
 
 class Exporting(_WithFile, Stepping):
     bl_options = {"REGISTER"}
+    # Its options are in the File Browser, and the work after that shows progress.
+    undrawn = ("filepath",)
 
     def invoke(self, context: Context, _: Event) -> set[str]:
         take_sidebar_settings(self.properties, context.scene.conecast)

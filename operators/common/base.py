@@ -30,8 +30,6 @@ NAVIGATION = (
     "MOUSEROTATE",
     "MOUSESMARTZOOM",
 )
-# A redo cannot show progress, so changing to Cycles there would freeze the window.
-_NOT_ADJUSTED = "rna_type", "filepath", "method"
 
 
 class Activity:
@@ -76,6 +74,8 @@ class Base(bpy.types.Operator):
     bl_options = {"REGISTER", "UNDO"}
     modes: tuple[str, ...] = ("OBJECT", "EDIT_MESH")
     needs_meshes = True
+    # A redo cannot show progress, so changing to Cycles there would freeze the window.
+    undrawn: tuple[str, ...] = ("filepath", "method")
 
     @classmethod
     def why_not(cls, context: Context) -> str:
@@ -106,7 +106,8 @@ class Base(bpy.types.Operator):
             self.properties.bl_rna.properties, key=lambda one: one.identifier not in own
         ):
             name = about.identifier
-            if name not in _NOT_ADJUSTED and not about.is_hidden and applies(name, self):
+            is_drawn = name not in ("rna_type", *self.undrawn) and not about.is_hidden
+            if is_drawn and applies(name, self):
                 self.layout.prop(self, name)
 
     def say(self, summary: str, notices: Sequence[Notice] = (), panel: str = "summary") -> None:
