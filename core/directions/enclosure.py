@@ -172,6 +172,10 @@ class _Search:
         nearest = ((feet - points) ** 2).sum(axis=1).argmin(axis=0)
         return feet[nearest, :, np.arange(len(triangles))].T
 
+    def _meets_seen(self, hit: Indices) -> Mask:
+        """Whether each ray hit a triangle of which either side is seen."""
+        return (hit >= 0) & self._is_outside[:, hit].any(axis=0)
+
     def _past_crossings(self, cast: Cast, triangles: Indices, points: Vectors) -> Vectors:
         """Each goes towards a corner, to just beyond a seen face that its triangle cuts through."""
         count = len(triangles)
@@ -180,7 +184,7 @@ class _Search:
         lifted, ways = points + _LIFTS[0] * pick(self._normals, triangles), unit(spans)
         hit, distances = cast(self._mesh, lifted, ways)
         rests = length(spans) - distances
-        crosses = (hit >= 0) & (rests > 0) & self._is_outside[:, hit].any(axis=0)
+        crosses = self._meets_seen(hit) & (rests > 0)
         return points + ways * crosses * (distances + rests * spread(self._rng, _BEYOND, count))
 
     def _rays_from(self, cast: Cast, triangles: Indices) -> tuple[Vectors, Vectors]:
@@ -287,8 +291,7 @@ class _Search:
         self._confirm(triangles, starts, ways, where(hit < 0))
         is_front = dot(pick(self._faces, hit), ways) < 0
         is_warm = self._is_outside[is_front.astype(np.intp), hit] & (hit >= 0)
-        is_shallow = self._is_outside[:, hit].any(axis=0) & (hit >= 0)
-        is_shallow &= distances < _SHALLOW * pick(self._sizes, triangles)
+        is_shallow = self._meets_seen(hit) & (distances < _SHALLOW * pick(self._sizes, triangles))
         self._rays += np.bincount(triangles, minlength=len(self._slots))
         self._warm += np.bincount(triangles, is_warm | is_shallow, len(self._slots))
         self._keep(triangles, points, ways, distances * (1 + 3 * is_warm) * (hit >= 0))

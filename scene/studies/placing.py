@@ -206,7 +206,7 @@ class _Placer:
 
     def fewest(self, share: float) -> Job[_Trial]:
         """For a share that is out of reach: as many as are worth adding."""
-        is_hopeless = share > self.search.reachable.mean()
+        least, is_hopeless = share * _NEARLY, share > self.search.reachable.mean()
         guess = self.search.fewest_for(share, _MOST, _WORTH_ADDING * is_hopeless)
         count, tried = (yield from part_of(guess, 0, 10)), dict[int, _Trial]()
         while count not in tried:
@@ -218,11 +218,10 @@ class _Placer:
             is_stuck = (
                 count - 1 in tried and cover < tried[count - 1].shares[-1] + _WORTH_ADDING / 20
             )
-            if cover >= share * _NEARLY:
+            if cover >= least:
                 count -= count > 0
             elif not (is_hopeless or is_stuck or count >= _MOST):
                 count += 1
-        least = share * _NEARLY
         if enough := [one.up_to(least) for one in tried.values() if one.shares[-1] >= least]:
             return min(enough, key=lambda one: (len(one.items), -one.shares[-1]))
         return tried[max(tried, key=lambda k: (round(tried[k].shares[-1], 3), -k))]
